@@ -9,6 +9,7 @@ growth, and beside the whole on a loopback Dask cluster.
 
 import argparse
 import json
+import math
 import os
 import shutil
 import sqlite3
@@ -16,6 +17,8 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Iterable
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, suppress
 from dataclasses import dataclass
 from datetime import date, timedelta
@@ -38,6 +41,7 @@ class Cost:
     """The memory is that of the run and its worker processes together."""
 
     seconds: float
+    report_seconds: float
     peak_megabytes: float
 
 
@@ -57,7 +61,10 @@ class Site:
         environment = {name: value for name, value in os.environ.items() if not name.startswith("FORECASTER_")}
         start = time.perf_counter()
         command = [sys.executable, "-m", "forecaster", "run", "--as-of", str(day)]
-        process = psutil.Popen(command, cwd=self.folder, env=environment, stdout=subprocess.DEVNULL)
+        process = psutil.Popen(
+            command, cwd=self.folder, env=environment, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True
+        )
+        log = ThreadPoolExecutor(1).submit(_report_start, process.stderr)
         peak = 0
         while process.poll() is None:
             with suppress(psutil.Error):
@@ -65,7 +72,8 @@ class Site:
             time.sleep(0.05)
         if process.returncode:
             sys.exit(f"The run as of {day} failed.")
-        return Cost(time.perf_counter() - start, peak / 1e6)
+        seconds, published = time.perf_counter() - start, (self.folder / "reports/index.html").stat().st_mtime
+        return Cost(seconds, published - log.result(), peak / 1e6)
 
     def copy(self, suffix: str) -> "Site":
         folder = shutil.copytree(self.folder, f"{self.folder}-{suffix}", ignore=shutil.ignore_patterns("reports"))
@@ -80,6 +88,15 @@ class Site:
 
     def database_bytes(self) -> int:
         return int(self.sql("SELECT page_count * page_size FROM pragma_page_count, pragma_page_size").squeeze())
+
+
+def _report_start(log: Iterable[str]) -> float:
+    """Passes a run's log on, and tells when it spoke of the report."""
+    started = math.nan
+    for line in log:
+        started = time.time() if line.startswith("writing the report") else started
+        sys.stderr.write(line)
+    return started
 
 
 def peer_seconds(site: Site, python: str) -> float:
@@ -142,6 +159,8 @@ def measure(folder: Path, peer_python: str, with_scale: bool) -> dict[str, float
         "first_over_warm": first.seconds / warm.seconds,
         "warm_peak_megabytes": warm.peak_megabytes,
         "first_peak_megabytes": first.peak_megabytes,
+        "report_seconds": warm.report_seconds,
+        "report_share": warm.report_seconds / warm.seconds,
         "report_megabytes": sum(file.stat().st_size for file in (site.folder / f"reports/{DAY}").rglob("*")) / 1e6,
     }
     return figures | (scale(site, before, warm.seconds) if with_scale else {})

@@ -8,8 +8,10 @@ from forecaster.errors import InputError
 from forecaster.pipeline.context import Context, Outcome, recorded_run
 from forecaster.pipeline.forecasting import SourceForecasts
 from forecaster.pipeline.pull import pull_sources
+from forecaster.pipeline.reporting import publish
 from forecaster.pipeline.scoring import score_source
-from forecaster.pipeline.workers import workers
+from forecaster.pipeline.workers import Workers, workers
+from forecaster.reports.rendering import load_templates
 from forecaster.store.runs import set_run_origin
 
 log = logging.getLogger(__name__)
@@ -30,14 +32,15 @@ def run_cycle(
         pull_sources(context, outcome, accept_revision)
         failed_pulls = set(outcome.failures)
         days: list[date] = []
-        with workers(context.settings.workers, context.leave_if_stopped) as run:
+        with workers(context.settings.workers, context.leave_if_stopped) as team:
             for name in context.settings.sources:
                 with outcome.attempting(name):
-                    _forecast(SourceForecasts(context, outcome.run_id, name, run), name, as_of, outcome, days)
-        _score(context, outcome)
-        if days:
-            outcome.day = max(days)
-            _report(context, outcome, failed_pulls)
+                    _forecast(SourceForecasts(context, outcome.run_id, name, team.fit), name, as_of, outcome, days)
+            team.prepare(load_templates)
+            _score(context, outcome)
+            if days:
+                outcome.day = max(days)
+                _report(context, outcome, failed_pulls, team)
     return outcome
 
 
@@ -45,10 +48,10 @@ def run_backfill(context: Context, days: Sequence[date] | None) -> Outcome:
     """Forecast and score from past days; with none given, from each day that brought a version."""
     with recorded_run(context, "backfill", max(days) if days else None) as outcome:
         pull_sources(context, outcome, accept_revision=False)
-        with workers(context.settings.workers, context.leave_if_stopped) as run:
+        with workers(context.settings.workers, context.leave_if_stopped) as team:
             for name in context.settings.sources:
                 with outcome.attempting(name):
-                    source = SourceForecasts(context, outcome.run_id, name, run)
+                    source = SourceForecasts(context, outcome.run_id, name, team.fit)
                     history = source.history
                     own_days = days if days and history.versions else history.version_days(outcome.today)
                     wanted = [history.origin_on(day, outcome.today) for day in own_days]
@@ -82,9 +85,7 @@ def _score(context: Context, outcome: Outcome) -> None:
             score_source(context, name)
 
 
-def _report(context: Context, outcome: Outcome, failed_pulls: set[str]) -> None:
-    from forecaster.pipeline.reporting import publish
-
+def _report(context: Context, outcome: Outcome, failed_pulls: set[str], team: Workers) -> None:
     context.leave_if_stopped()
     with context.writer.transaction() as connection:
         set_run_origin(connection, outcome.run_id, outcome.day)
@@ -92,4 +93,4 @@ def _report(context: Context, outcome: Outcome, failed_pulls: set[str]) -> None:
     # The report finds failed pulls in the database.
     stages = [f"{name}: {error}" for name, error in outcome.failures.items() if name not in failed_pulls]
     with outcome.attempting("report"):
-        outcome.report = publish(context.settings, outcome.day, [*stages, *outcome.notices])
+        outcome.report = publish(context.settings, outcome.day, team, [*stages, *outcome.notices])

@@ -49,12 +49,13 @@ def forecast(
     records: dict[date, Arrays] = {}
     result = None
     # A new process would run the caller's script again.
-    with start_workers(count_or_address, use_processes=False) as run:
+    with start_workers(count_or_address, use_processes=False) as team:
         for one in [*history.warm_up_for(wanted), wanted]:
             snapshot = archive.snapshot(one.day, one.version.id, one.last_date)
             if snapshot.series:
                 recalled = {day: records[day] for day in recalled_origins(one.day, records)}
-                result = forecast_origin(snapshot, source.options(), recalled, result.caches if result else {}, run)
+                caches: Arrays = result.caches if result else {}
+                result = forecast_origin(snapshot, source.options(), recalled, caches, team.fit)
                 records[one.day] = result.record
     if result is None or not result.forecasts:
         raise InputError(f"The table has no count to forecast in the two months before {wanted.day}. Set `origin`.")

@@ -5,13 +5,14 @@ from datetime import date, datetime
 from zoneinfo import ZoneInfo
 
 from forecaster.errors import InputError
+from forecaster.pipeline.workers import Workers, workers
 from forecaster.reports import Published, publish_report
 from forecaster.settings import Settings
 from forecaster.store.origins import reported_days
 from forecaster.store.schema import require_newest
 
 
-def publish(settings: Settings, day: date, notices: Sequence[str] = ()) -> Published:
+def publish(settings: Settings, day: date, team: Workers, notices: Sequence[str] = ()) -> Published:
     return publish_report(
         settings.open_database(),
         settings.reports,
@@ -21,6 +22,7 @@ def publish(settings: Settings, day: date, notices: Sequence[str] = ()) -> Publi
         notices=notices,
         timezone=settings.timezone,
         stale_after=settings.stale_after,
+        run=team.render,
     )
 
 
@@ -36,4 +38,5 @@ def render_again(settings: Settings, day: date | None) -> Published:
     today = max(datetime.now(ZoneInfo(settings.timezone)).date(), last)
     if day and not first <= day <= today:
         raise InputError(f"There is no forecast as of {day}. Name a day from {first} to {today}.")
-    return publish(settings, day or last)
+    with workers(settings.workers) as team:
+        return publish(settings, day or last, team)

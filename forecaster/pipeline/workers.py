@@ -1,15 +1,17 @@
-"""Runs the fits on this machine's cores, unless the settings name a cluster."""
+"""Runs the fits and the rendering on this machine's cores, or the fits on a cluster that the settings name."""
 
 import gc
 import multiprocessing
 import os
 import signal
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, ThreadPoolExecutor
-from contextlib import AbstractContextManager
+from contextlib import closing, contextmanager
+from dataclasses import dataclass
 from operator import call
 from threading import Thread
+from typing import Any, TypeVar
 
 from forecaster.engine.jobs import Job, Runner
 from forecaster.errors import ForecasterError
@@ -19,36 +21,73 @@ from forecaster.pipeline.cluster import dask_cluster
 # A source with fewer jobs is done before another process has loaded the models.
 JOBS_WORTH_A_PROCESS = 10
 
+Result = TypeVar("Result")
+Worker = Callable[[Callable[[], Any]], Any]
 
+
+@dataclass(frozen=True)
+class Workers:
+    """`fit` may send its jobs to other machines. Those of `render` need this one's database and folders.
+
+    `prepare` gives idle processes something to load meanwhile, and does not wait for them.
+    """
+
+    fit: Runner
+    render: Callable[[Sequence[Callable[[], Any]]], list[Any]]
+    prepare: Callable[[Callable[[], None]], None]
+
+
+@contextmanager
 def workers(
     setting: int | str, leave_if_stopped: Callable[[], None] = lambda: None, use_processes: bool = True
-) -> AbstractContextManager[Runner]:
-    """A runner of jobs, on a number of cores or on the Dask scheduler at an address."""
-    if isinstance(setting, str):
-        return dask_cluster(setting, leave_if_stopped)
-    return _Cores(setting, leave_if_stopped, use_processes)
+) -> Iterator[Workers]:
+    """On a number of cores, or on one core and the Dask scheduler at an address."""
+    with closing(_Cores(1 if isinstance(setting, str) else setting, leave_if_stopped, use_processes)) as cores:
+        if isinstance(setting, str):
+            with dask_cluster(setting, leave_if_stopped) as fit:
+                yield Workers(fit, cores.render, cores.prepare)
+        else:
+            yield Workers(cores.fit, cores.render, cores.prepare)
 
 
-class _Cores(AbstractContextManager[Runner]):
-    """The calling thread is one worker. The others are processes, since much of a fit holds Python's lock."""
+class _Cores:
+    """The calling thread is one worker. The others are processes, since much of a job holds Python's lock."""
 
     def __init__(self, count: int, leave_if_stopped: Callable[[], None], use_processes: bool) -> None:
         self._others, self._leave_if_stopped, self._use_processes = count - 1, leave_if_stopped, use_processes
         self._processes: ProcessPoolExecutor | None = None
 
-    def __enter__(self) -> Runner:
-        return self._run
-
-    def __exit__(self, *_: object) -> None:
+    def close(self) -> None:
         if self._processes:
             self._processes.shutdown(wait=False, cancel_futures=True)
             self._processes = None
 
-    def _run(self, jobs: Sequence[Job]) -> list[Answer]:
-        waiting = deque(enumerate(jobs))
-        answers: dict[int, Answer] = {}
+    def fit(self, jobs: Sequence[Job]) -> list[Answer]:
+        processes = self._other_processes(len(jobs))
+        # One more than there are processes, so that none waits while its answer is read.
+        return self._run(jobs, [*processes, processes[0]] if processes else [call] * self._others)
 
-        def work(do: Callable[[Job], Answer]) -> None:
+    def render(self, jobs: Sequence[Callable[[], Result]]) -> list[Result]:
+        """Never in threads, which would only wait for each other."""
+        return self._run(jobs, self._other_processes(len(jobs)))
+
+    def prepare(self, load: Callable[[], None]) -> None:
+        for _ in range(self._others):
+            self._hand_over(load)
+
+    def _hand_over(self, job: Callable[[], object]) -> None:
+        """To the processes, if there are any. Should one have died while idle, the next jobs get new ones."""
+        try:
+            if self._processes:
+                self._processes.submit(job)
+        except BrokenExecutor:
+            self.close()
+
+    def _run(self, jobs: Sequence[Callable[[], Result]], others: Sequence[Worker]) -> list[Result]:
+        waiting = deque(enumerate(jobs))
+        answers: dict[int, Result] = {}
+
+        def work(do: Worker) -> None:
             try:
                 while next_job := _take(waiting):
                     self._leave_if_stopped()
@@ -56,7 +95,6 @@ class _Cores(AbstractContextManager[Runner]):
             finally:
                 waiting.clear()
 
-        others = self._other_workers(len(jobs))
         try:
             with ThreadPoolExecutor(len(others) or 1) as threads:
                 running = [threads.submit(work, other) for other in others]
@@ -64,23 +102,23 @@ class _Cores(AbstractContextManager[Runner]):
             for one in running:
                 one.result()
         except BrokenExecutor as error:
-            self.__exit__()
+            self.close()
             raise ForecasterError("A worker process died. If memory ran out, lower the setting `workers`.") from error
         return [answers[number] for number in range(len(jobs))]
 
-    def _other_workers(self, jobs: int) -> list[Callable[[Job], Answer]]:
+    def _other_processes(self, jobs: int) -> list[Worker]:
         if not (self._others and self._use_processes and jobs >= JOBS_WORTH_A_PROCESS):
-            return [call] * self._others
+            return []
+        self._hand_over(os.getpid)
         # A forked process would inherit the writer's lock.
         spawn = multiprocessing.get_context("spawn")
         pool = self._processes = self._processes or ProcessPoolExecutor(
             self._others, spawn, _start, (gc.get_threshold(),)
         )
-        # One more than there are processes, so that none waits while its answer is read.
-        return [lambda job: pool.submit(job).result()] * (self._others + 1)
+        return [lambda job: pool.submit(job).result()] * self._others
 
 
-def _take(waiting: deque[tuple[int, Job]]) -> tuple[int, Job] | None:
+def _take(waiting: deque[Result]) -> Result | None:
     try:
         return waiting.popleft()
     except IndexError:

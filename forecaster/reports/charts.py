@@ -98,12 +98,8 @@ def _layer(kind: str, name: str, x: Positions, rows: Any, options: dict[str, Any
     if largest == -np.inf:
         return {}
     # Seven digits halve a page's size, and keep a count below ten million whole.
-    return {
-        "kind": kind,
-        "name": name,
-        **_positions(x),
-        "y": values.astype("f4") if largest < 1e7 else values,
-    } | options
+    y = values.astype(np.float32) if largest < 1e7 else values
+    return {"kind": kind, "name": name, **_positions(x), "y": y, **options}
 
 
 def _positions(x: Positions) -> dict[str, Any]:

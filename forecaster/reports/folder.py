@@ -18,6 +18,7 @@ from forecaster.reports.rendering import install_assets, render, replace_file
 FRONT_PAGE = ".front.html"
 """A day's overview with its links as seen from the reports folder. It also marks a folder as one of ours."""
 RUNS_PAGE = "runs.html"
+LOCATIONS = "locations"
 EARLIER_DAYS = "<!--earlier-->{}<!--/earlier-->"
 _DRAFT, _DISCARDED, _REPLACED = ".draft", ".discarded", ".replaced-"
 _CURRENT_FOLDER, _RENAME_EXCHANGE, _RENAME_SWAP = -100, 2, 2
@@ -41,16 +42,25 @@ def holding(folder: Path) -> Iterator[None]:
         ) from error
 
 
-def publish(folder: Path, day: date, files: Iterable[tuple[str, str]], keep_days: int) -> Path:
-    """Put a day's files in place, and keep it and the newest `keep_days` reports. Returns the page to open."""
+def start_draft(folder: Path, day: date) -> Path:
+    """Where a day's files are written before they are published."""
     target = folder / str(day)
     if any(target.glob("*")) and not (target / FRONT_PAGE).exists():
         raise ForecasterError(f"{target} is no report, and is in the way. Move it, or change the setting `reports`.")
     install_assets(folder)
-    draft = folder / _DRAFT
+    (folder / _DRAFT / LOCATIONS).mkdir(parents=True)
+    return folder / _DRAFT
+
+
+def write_files(draft: Path, files: Iterable[tuple[str, str]]) -> None:
+    """Each is a name in the day's folder, and its text."""
     for name, text in files:
-        (draft / name).parent.mkdir(exist_ok=True, parents=True)
         (draft / name).write_bytes(text.encode())
+
+
+def publish(folder: Path, day: date, keep_days: int) -> Path:
+    """Put the draft in place, and keep it and the newest `keep_days` reports. Returns the page to open."""
+    draft, target = folder / _DRAFT, folder / str(day)
     days = sorted({*_published_days(folder), day})
     kept = sorted({*days[-max(keep_days, 1) :], day})
     _link_earlier_days(draft, day, kept)

@@ -26,8 +26,11 @@ def count(value: float | None) -> str:
     """An estimated count: whole, and to three digits."""
     if value is None or not math.isfinite(value):
         return MISSING
+    if 0 <= value < 999.5:
+        return str(round(value))
     if 0 <= value < 1e11:
-        return f"{round(value, min(3 - len(str(int(value))), 0)):,.0f}"
+        step = 10 ** max(len(str(int(value))) - 3, 0)
+        return f"{round(value / step) * step:,}"
     return number(value) if abs(value) >= 100 else exact(round(value))
 
 

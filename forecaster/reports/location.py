@@ -89,7 +89,7 @@ def forecast_chart(place: Place) -> Chart:
     models = in_order(model for model, _ in place.forecasts)
     for (model, period), fan in sorted(place.forecasts.items()):
         when = {"Model": label(model), "View": VIEWS[period]}
-        layers.append(charts.fan(f"{label(model)} forecast", fan.dates, fan.values[:5], when=when))
+        layers.append(charts.fan(f"{label(model)} forecast", fan.dates, fan.values, when=when))
     views = list(VIEWS.values())[: 1 + daily]
     if len(place.observed_weeks.dates) < FEWEST_WEEKS_FOR_WEEKLY_VIEW:
         views.reverse()
@@ -153,7 +153,7 @@ def forecast_table(place: Place, period: Period) -> Table:
             formats.interval(low_50, high_50, form),
             formats.interval(low, high, form),
         ]
-        for end, (median, low, high, low_50, high_50, _) in (
+        for end, (median, low, high, low_50, high_50) in (
             zip(fan.dates.tolist(), fan.values.T.tolist(), strict=True) if fan else ()
         )
     ]
@@ -205,7 +205,7 @@ def earlier_chart(place: Place, by_horizon: dict[int, Dated]) -> Chart:
             options.append(str(horizon))
             first = min(first, fan.dates[0] - 7)
             layers.append(
-                charts.fan("Forecast", fan.dates[:past], fan.values[:5, :past], when={"Weeks ahead": str(horizon)})
+                charts.fan("Forecast", fan.dates[:past], fan.values[:, :past], when={"Weeks ahead": str(horizon)})
             )
     shown = slice(np.searchsorted(observed.dates, first), None)
     if layers:
@@ -243,8 +243,8 @@ def forecast_csv(place: Place, origin: Origin) -> str:
     writer.writerow(CSV_COLUMNS)
     for period in sorted(VIEWS):
         if fan := place.forecasts.get((ENSEMBLE, period)):
-            for end, (*values, horizon) in zip(fan.dates.tolist(), fan.values.T.tolist(), strict=True):
-                writer.writerow([*series, period, int(horizon), end, *values])
+            for horizon, (end, values) in enumerate(zip(fan.dates.tolist(), fan.values.T.tolist(), strict=True), 1):
+                writer.writerow([*series, period, horizon, end, *values])
     return text.getvalue()
 
 

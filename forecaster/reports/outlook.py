@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import Enum
+from functools import cached_property
 from typing import Self
 
 from forecaster.series import FloatArray, Signal
@@ -53,7 +54,7 @@ class Outlook:
         rise, peak_passed = events.pop("rising", None), events.pop("peak_passed", None)
         return cls(weeks, one_count, rise, peak_passed, list(events.values()))
 
-    @property
+    @cached_property
     def _last_two(self) -> tuple[float, float]:
         """In cases. Without two weeks to compare, nothing has changed."""
         counts = (self.weeks[-2:] / self.one_count).tolist() or [0.0]
@@ -77,7 +78,7 @@ class Outlook:
         """The highest of the settings' thresholds that is more likely than not to be crossed."""
         return next((chance for chance in reversed(self.thresholds) if chance.probability >= 0.5), None)
 
-    @property
+    @cached_property
     def status(self) -> Status:
         before, latest = self._last_two
         if self.rise is None:

@@ -10,7 +10,6 @@ from forecaster.reports import formats
 from forecaster.reports.cells import NOTHING, number_cell, rt_cell, skill_cell
 from forecaster.reports.panel import Panel, Place
 from forecaster.reports.tables import Cell, Table
-from forecaster.store.report_reads.forecasts import ENSEMBLE
 
 SPARK_WEEKS = 12
 SPARK_WIDTH, SPARK_HEIGHT = 104, 30
@@ -77,7 +76,7 @@ def _sparkline(place: Place) -> Markup:
     weeks = place.outlook.weeks[-SPARK_WEEKS:]
     if not len(weeks):
         return Markup('<svg class="spark" aria-hidden="true"></svg>')
-    fan = place.forecasts.get((ENSEMBLE, "week"))
+    fan = place.weekly_ensemble
     days = np.append(0, (fan.dates - place.cleaned.dates[-1]).astype(int)) if fan else np.zeros(1)
     ahead = np.column_stack([np.full(3, weeks[-1]), *([fan.values[[0, 3, 4]]] if fan else [])])
     top = max(weeks.max(), ahead[0].max(), 5 * place.outlook.one_count)

@@ -1,31 +1,28 @@
 """One signal of a source, with everything that the pages say about each of its places."""
 
-from collections import Counter
-from collections.abc import Iterable
-from dataclasses import dataclass
 from datetime import date, timedelta
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+import sqlalchemy as sa
 
 from forecaster.reports import formats
+from forecaster.reports.contents import Chapter, Entry
+from forecaster.reports.folder import LOCATIONS
 from forecaster.reports.outlook import Outlook
 from forecaster.reports.rendering import file_stem
 from forecaster.scoring.truth import observed_values
-from forecaster.series import Kind, Location, Period
+from forecaster.series import Kind, Period
 from forecaster.series.results import Estimate, Fit
 from forecaster.series.targets import SATURDAY
 from forecaster.store.report_reads import counts, fits, forecasts, skill
-from forecaster.store.report_reads.forecasts import ENSEMBLE
+from forecaster.store.report_reads.forecasts import ENSEMBLE, Chance
 from forecaster.store.report_reads.grouped import Dated, nothing
-from forecaster.store.report_reads.known import KINDS, Scope
 
 GPFA, RENEWAL = "sird_gpfa", "renewal"
 FEWEST_SCORES = 4
-# With half as many scores as another kind has, the more trustworthy kind speaks for the source.
-ENOUGH_OF_MOST_SCORES = 0.5
 UNKNOWN = Estimate(None)
 
 
@@ -44,38 +41,13 @@ class Week(NamedTuple):
     upper_95: float
 
 
-@dataclass
 class Place:
-    """One series. `stem` names its page and its CSV file."""
+    """One series, named as its `contents.Entry` says."""
 
-    panel: "Panel"
-    id: int
-    location: Location
-    reported: Dated
-
-    @cached_property
-    def stem(self) -> str:
-        source, signal = self.panel.source.name, self.panel.signal.name
-        return file_stem(f"{self.location.name[:26]} {signal}", source, signal, self.location.code)
-
-    @cached_property
-    def name(self) -> str:
-        """With its code, where another place has the same name."""
-        name, code = self.location.name.strip() or self.location.code, self.location.code
-        return f"{name} ({code})" if self.panel.name_counts[self.location.name] > 1 else name
-
-    @property
-    def link(self) -> str:
-        return f"locations/{self.stem}.html"
-
-    def siblings(self, panels: Iterable["Panel"]) -> list["Place"]:
-        """The same location under each of its source's signals."""
-        code = self.location.code
-        return [one.by_code[code] for one in panels if one.source is self.panel.source and code in one.by_code]
-
-    @property
-    def last_date(self) -> date:
-        return self.reported.dates[-1].item()
+    def __init__(self, panel: "Panel", entry: Entry, reported: Dated) -> None:
+        self.panel, self.reported = panel, reported
+        self.id, self.location, self.last_date, self.name, self.stem, self.siblings = entry
+        self.link = f"{LOCATIONS}/{self.stem}.html"
 
     @cached_property
     def cleaned(self) -> Dated:
@@ -88,7 +60,7 @@ class Place:
     @cached_property
     def outlook(self) -> Outlook:
         # Pruning keeps an origin's probabilities, but not the forecasts that they are about.
-        chances = self.panel.chances.get(self.id, []) if self.forecasts else []
+        chances = self.panel.chances.get(self.id, []) if self.weekly_ensemble else []
         return Outlook.of(self.panel.signal, self.cleaned.values[0], chances)
 
     @cached_property
@@ -129,10 +101,14 @@ class Place:
     def forecasts(self) -> dict[tuple[str, Period], Dated]:
         return self.panel.forecasts.get(self.id, {})
 
+    @property
+    def weekly_ensemble(self) -> Dated | None:
+        return self.panel.weekly_ensemble.get(self.id)
+
     @cached_property
     def next_week(self) -> Week | None:
         """The ensemble's forecast of the week that the chance of a rise is about."""
-        fan, rise = self.forecasts.get((ENSEMBLE, "week")), self.outlook.rise
+        fan, rise = self.weekly_ensemble, self.outlook.rise
         if fan is None or rise is None:
             return None
         return Week(rise.first_week_end, *fan.values[:3, fan.dates.tolist().index(rise.first_week_end)].tolist())
@@ -160,26 +136,45 @@ class Place:
 
 
 class Panel:
-    """`places` are ordered by the attention that they need, after any totals."""
+    """`places` are ordered by the attention that they need, after any totals.
 
-    def __init__(self, scope: Scope, title: str, is_first: bool) -> None:
-        self.scope, self.source, self.signal, self.title = scope, scope.source, scope.signal, title
+    What only some pages need is read when it is first asked for.
+    """
+
+    def __init__(self, connection: sa.Connection, chapter: Chapter) -> None:
+        self.scope = scope = chapter.scope(connection)
+        self.source, self.signal, self.title = scope.source, scope.signal, chapter.title
+        self.recent_kind = chapter.recent_kind
         self.noun = self.signal.name.replace("_", " ")
-        self.stem = file_stem(title, self.source.name, self.signal.name)
-        suffix = "" if is_first else f"-{self.stem}"
+        self.stem = file_stem(self.title, self.source.name, self.signal.name)
+        suffix = "" if chapter.is_first else f"-{self.stem}"
         self.skill_page, self.comparison_page = f"skill{suffix}.html", f"comparison{suffix}.html"
         self.estimated: formats.Format = formats.count if self.signal.unit == "count" else formats.number
-        self.places = [Place(self, number, *known) for number, known in counts.read_counts(scope).items()]
-        self.by_code = {place.location.code: place for place in self.places}
-        self.name_counts = Counter(place.location.name for place in self.places)
+        reported = counts.read_counts(scope, {one.id: one.last_date for one in chapter.entries}, chapter.last_date)
         self.cleaned = counts.read_cleaned(scope, self.source.origin)
-        self.earlier_cleaned = counts.read_cleaned(scope, self.source.previous)
         self.chances = forecasts.read_chances(scope, self.source.origins[:1])
-        self.earlier_chances = forecasts.read_chances(scope, [self.source.previous] if self.source.previous else [])
-        self.forecasts = forecasts.read_forecasts(scope)
+        self.weekly_ensemble = forecasts.read_weekly_ensemble(scope)
         self.fits = fits.read_fits(scope, [GPFA, RENEWAL])
-        self.skill_by_horizon = skill.read_skill_by_horizon(scope)
-        self.places.sort(key=lambda one: (not one.location.is_total, one.outlook.attention, one.name))
+        self.places = sorted(
+            (Place(self, entry, reported[entry.id]) for entry in chapter.entries),
+            key=lambda one: (not one.location.is_total, one.outlook.attention, one.name),
+        )
+
+    @cached_property
+    def forecasts(self) -> dict[int, dict[tuple[str, Period], Dated]]:
+        return forecasts.read_forecasts(self.scope)
+
+    @cached_property
+    def earlier_cleaned(self) -> dict[int, counts.Cleaned]:
+        return counts.read_cleaned(self.scope, self.source.previous)
+
+    @cached_property
+    def earlier_chances(self) -> dict[int, list[Chance]]:
+        return forecasts.read_chances(self.scope, [self.source.previous] if self.source.previous else [])
+
+    @cached_property
+    def skill_by_horizon(self) -> pd.DataFrame:
+        return skill.read_skill_by_horizon(self.scope)
 
     @cached_property
     def parts(self) -> list[Place]:
@@ -189,7 +184,7 @@ class Panel:
     @property
     def models(self) -> set[str]:
         """Those that have a forecast or a score."""
-        return {*self.skill_by_horizon["model"], *(model for fans in self.forecasts.values() for model, _ in fans)}
+        return {*self.skill_by_horizon["model"], *forecasts.read_forecasting_models(self.scope)}
 
     @cached_property
     def seven_day_totals(self) -> dict[int, np.ndarray]:
@@ -215,20 +210,6 @@ class Panel:
         for series_id, kind, model, *scores in zip(*(column.tolist() for column in columns), strict=True):
             found.setdefault(series_id, {})[kind, model] = Skill(*scores)
         return found
-
-    @cached_property
-    def recent_kind(self) -> Kind | None:
-        """The kind of forecast behind the places' recent skill."""
-        scored: Counter[str] = Counter()
-        for by_model in self.skill_by_series.values():
-            scored.update({kind: found.n for (kind, model), found in by_model.items() if model == ENSEMBLE})
-        return leading_kind(scored)
-
-
-def leading_kind(scored: dict[str, int]) -> Kind | None:
-    """The most trustworthy kind that has a fair share of the scores."""
-    enough = max(ENOUGH_OF_MOST_SCORES * max(scored.values(), default=0), 1)
-    return next((kind for kind in KINDS if scored.get(kind, 0) >= enough), None)
 
 
 def relative_score(sums: pd.DataFrame, score: str = "log_wis") -> pd.Series:

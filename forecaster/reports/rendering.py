@@ -21,6 +21,12 @@ def render(template: str, root: str = "", **context: Any) -> str:
     return _environment().get_template(template).render(root=root, **context)
 
 
+def load_templates() -> None:
+    """Compile the report's templates ahead of their use."""
+    for name in _environment().list_templates(filter_func=lambda name: "/" not in name and name.endswith(".html")):
+        _environment().get_template(name)
+
+
 def install_assets(folder: Path) -> None:
     """Copy the styles and scripts that `folder` still lacks."""
     for name, original in _assets().values():

@@ -59,7 +59,7 @@ class Operations:
         return found
 
     def _newest(self, source: KnownSource) -> date:
-        dates = (place.last_date for panel in self.panels if panel.source is source for place in panel.places)
+        dates = (place.last_date for panel in self.panels if panel.source.id == source.id for place in panel.places)
         return max(dates, default=source.last_date)
 
     def _age(self, source: KnownSource) -> int:

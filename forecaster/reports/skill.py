@@ -8,8 +8,9 @@ import pandas as pd
 from forecaster.reports import charts, formats
 from forecaster.reports.cells import NOTHING, TIE, number_cell, place_cell, relative_cell, skill_cell
 from forecaster.reports.charts import Chart
+from forecaster.reports.contents import leading_kind
 from forecaster.reports.model_names import in_order, label
-from forecaster.reports.panel import FEWEST_SCORES, Panel, leading_kind, relative_score
+from forecaster.reports.panel import FEWEST_SCORES, Panel, relative_score
 from forecaster.reports.summary import track_record
 from forecaster.reports.tables import Cell, Table
 from forecaster.scoring.summaries import COVERAGE_PERCENTS

@@ -8,8 +8,9 @@ from markupsafe import Markup, escape
 
 from forecaster.reports import formats
 from forecaster.reports.cells import TIE
+from forecaster.reports.contents import leading_kind
 from forecaster.reports.outlook import Status
-from forecaster.reports.panel import Panel, Place, leading_kind, relative_score
+from forecaster.reports.panel import Panel, Place, relative_score
 from forecaster.store.report_reads.forecasts import ENSEMBLE
 from forecaster.store.report_reads.runs import read_changes
 

@@ -2,9 +2,12 @@
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Literal, NamedTuple
 
 from markupsafe import Markup, escape
+
+_ROW_HEADING, _COLUMN_HEADING = ' scope="row"', ' scope="col"'
 
 
 class Cell(NamedTuple):
@@ -35,29 +38,36 @@ class Table:
     searchable: bool = False
 
     @property
-    def columns(self) -> list[Cell]:
-        return [Cell(heading) if isinstance(heading, str) else heading for heading in self.headings]
-
-    @property
     def classes(self) -> str:
         return self.layout + " sortable" * self.sortable + " searchable" * self.searchable
 
     @property
     def card_labels(self) -> str:
         """The headings as CSS strings, which the cards repeat."""
-        labels = ("".join(map(_css_character, column.text)) for column in self.columns)
-        return ";".join(f"--c{position}:'{label}'" for position, label in enumerate(labels, 1))
+        return _card_labels(tuple(self.headings))
 
-    def alignment(self, position: int) -> Markup:
-        return Markup(' class="words"' if position in self.words else "")
+    def head(self) -> Markup:
+        return _head(tuple(self.headings), frozenset(self.words))
 
     def body(self) -> Markup:
         tones = ["words" if position in self.words else "" for position in range(1, len(self.headings))]
-        lines = (
-            f"<tr>{_cell('th', first, '')}{''.join(_cell('td', *pair) for pair in zip(rest, tones, strict=True))}</tr>"
-            for first, *rest in self.rows
-        )
+        lines = []
+        for first, *rest in self.rows:
+            cells = [_cell("td", cell, tone) for cell, tone in zip(rest, tones, strict=True)]
+            lines.append(f"<tr>{_cell('th', first, '', _ROW_HEADING)}{''.join(cells)}</tr>")
         return Markup("\n".join(lines))
+
+
+@lru_cache
+def _head(headings: tuple[str | Cell, ...], words: frozenset[int]) -> Markup:
+    cells = (_cell("th", one, "words" * (at in words), _COLUMN_HEADING) for at, one in enumerate(headings))
+    return Markup("".join(cells))
+
+
+@lru_cache
+def _card_labels(headings: tuple[str | Cell, ...]) -> str:
+    labels = ("".join(map(_css_character, one if isinstance(one, str) else one.text)) for one in headings)
+    return ";".join(f"--c{position}:'{label}'" for position, label in enumerate(labels, 1))
 
 
 def _css_character(character: str) -> str:
@@ -69,13 +79,13 @@ def _text(text: str) -> str:
     return str(escape(text)) if "<" in text or "&" in text else text
 
 
-def _cell(tag: str, cell: str | Cell, tone: str) -> str:
-    attributes = ' scope="row"' if tag == "th" else ""
+def _cell(tag: str, cell: str | Cell, tone: str, attributes: str = "") -> str:
     if isinstance(cell, str):
         content = _text(cell)
     else:
         content = _text(cell.text)
-        tone = f"{tone} {cell.tone}".strip()
+        if cell.tone:
+            tone = f"{tone} {cell.tone}".strip()
         if cell.link:
             content = f'<a href="{escape(cell.link)}">{content}</a>'
         if cell.note:

@@ -3,6 +3,7 @@
 import sqlite3
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -22,8 +23,8 @@ class DatabaseError(ForecasterError):
 class Database:
     """A database by URL. A relative SQLite path is taken from `folder`."""
 
-    def __init__(self, url: str, folder: Path = Path()) -> None:
-        self.url = _parse(url, folder)
+    def __init__(self, url: str | sa.URL, folder: Path = Path()) -> None:
+        self.url = _parse(url, folder) if isinstance(url, str) else url
         self.path = Path(self.url.database or "") if self.url.get_backend_name() == "sqlite" else None
         self.name = str(self.path or self.url.set(query={}).render_as_string(hide_password=True))
         try:
@@ -33,6 +34,9 @@ class Database:
         if self.path:
             sa.event.listen(self.engine, "connect", _prepare_sqlite)
             sa.event.listen(self.engine, "begin", _begin_sqlite)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _in_this_process, (self.url,)
 
     @contextmanager
     def reading(self) -> Iterator[sa.Connection]:
@@ -56,6 +60,12 @@ class Database:
         except (sa.exc.DBAPIError, driver.Error) as error:
             reason = " ".join(str(getattr(error, "orig", error)).split())
             raise DatabaseError(f"The database {self.name} failed: {reason}") from error
+
+
+@cache
+def _in_this_process(url: sa.URL) -> Database:
+    """A worker's jobs share one engine, and so its compiled queries."""
+    return Database(url)
 
 
 def _parse(text: str, folder: Path) -> sa.URL:

@@ -257,6 +257,7 @@ forecasts = _clustered(
     *(_required(name, sa.BigInteger) for name in QUANTILE_COLUMNS),
 )
 
+# `baseline_log_wis` is the baseline's score of the same target, if it had a forecast. It saves the report a join.
 scores = _clustered(
     "scores",
     *_target_key(),
@@ -265,6 +266,7 @@ scores = _clustered(
     *(_required(name, sa.Double) for name in ("observed", "wis", "log_wis", "absolute_error")),
     *(_required(name, sa.SmallInteger) for name in ("covered_50", "covered_95")),
     _required("is_newest", sa.Boolean),
+    *_numbers("baseline_log_wis"),
 )
 
 # Scores summed over locations, on the targets that the baseline also forecast. A row is what one version changed,

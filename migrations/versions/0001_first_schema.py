@@ -242,6 +242,7 @@ def upgrade() -> None:
         sa.Column("covered_50", sa.SmallInteger, nullable=False),
         sa.Column("covered_95", sa.SmallInteger, nullable=False),
         sa.Column("is_newest", sa.Boolean, nullable=False),
+        sa.Column("baseline_log_wis", sa.Double),
         sqlite_with_rowid=False,
     )
     op.create_table(

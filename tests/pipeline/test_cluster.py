@@ -62,5 +62,5 @@ def test_a_scheduler_that_is_down_is_a_clear_failure(monkeypatch):
     with socket.socket() as unused:
         unused.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{unused.getsockname()[1]}"
-        with workers(address) as run, pytest.raises(ForecasterError, match=f"Dask cluster at {address} failed"):
-            run([print])
+        with workers(address) as team, pytest.raises(ForecasterError, match=f"Dask cluster at {address} failed"):
+            team.fit([print])

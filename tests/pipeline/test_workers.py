@@ -1,9 +1,11 @@
-"""Fits in other processes of this machine."""
+"""Fits and pages in other processes of this machine."""
 
 import os
+import signal
 import time
 from functools import partial
 
+import psutil
 import pytest
 
 from forecaster.errors import ForecasterError
@@ -11,14 +13,23 @@ from forecaster.pipeline.workers import JOBS_WORTH_A_PROCESS, workers
 
 
 def test_answers_keep_their_order_and_come_from_two_processes():
-    with workers(2) as run:
-        assert run([partial(pow, number, 2) for number in range(50)]) == [number**2 for number in range(50)]
-        assert len(set(run([os.getpid, partial(time.sleep, 0.02)] * 20)) - {None}) == 2
+    with workers(2) as team:
+        assert team.fit([partial(pow, number, 2) for number in range(50)]) == [number**2 for number in range(50)]
+        assert len(set(team.fit([os.getpid, partial(time.sleep, 0.02)] * 20)) - {None}) == 2
 
 
 def test_a_dead_process_is_a_clear_failure_and_the_next_source_gets_a_new_one():
     die_if_a_worker = partial(exec, f"import os, time; time.sleep(0.05); os.getpid() == {os.getpid()} or os._exit(1)")
-    with workers(2) as run:
+    with workers(2) as team:
         with pytest.raises(ForecasterError, match="A worker process died"):
-            run([die_if_a_worker] * JOBS_WORTH_A_PROCESS)
-        assert run([int] * JOBS_WORTH_A_PROCESS) == [0] * JOBS_WORTH_A_PROCESS
+            team.fit([die_if_a_worker] * JOBS_WORTH_A_PROCESS)
+        assert team.fit([int] * JOBS_WORTH_A_PROCESS) == [0] * JOBS_WORTH_A_PROCESS
+
+
+def test_a_process_that_died_while_idle_does_not_cost_the_report():
+    with workers(2) as team:
+        (worker,) = set(team.fit([os.getpid, partial(time.sleep, 0.02)] * 20)) - {None, os.getpid()}
+        os.kill(worker, signal.SIGKILL)
+        while psutil.pid_exists(worker):
+            time.sleep(0.01)
+        assert team.render([int] * JOBS_WORTH_A_PROCESS) == [0] * JOBS_WORTH_A_PROCESS

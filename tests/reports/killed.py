@@ -8,7 +8,7 @@ import sys
 from datetime import date
 from pathlib import Path
 
-from forecaster.reports.folder import FRONT_PAGE, holding, publish
+from forecaster.reports.folder import FRONT_PAGE, holding, publish, start_draft, write_files
 
 NAMES = ("index.html", FRONT_PAGE, "locations/a.html", "locations/b.html")
 STEPS = ("open", "os.rename", "os.mkdir", "os.remove", "os.rmdir", "ctypes.dlopen")
@@ -16,7 +16,8 @@ STEPS = ("open", "os.rename", "os.mkdir", "os.remove", "os.rmdir", "ctypes.dlope
 
 def write(folder, day, text, keep_days=2):
     with holding(folder):
-        return publish(folder, day, [(name, f"{day} {text}") for name in NAMES], keep_days)
+        write_files(start_draft(folder, day), [(name, f"{day} {text}") for name in NAMES])
+        return publish(folder, day, keep_days)
 
 
 def die_at(step):

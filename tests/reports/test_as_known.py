@@ -1,11 +1,13 @@
 """A day's report shows what was known then, on either database, however little that is."""
 
+import pickle
 import shutil
 from datetime import timedelta
 
 import pandas as pd
 import sqlalchemy as sa
 
+from forecaster.pipeline.workers import workers
 from forecaster.reports import publish_report
 from forecaster.series import QUANTILE_LEVELS
 from forecaster.store import tables
@@ -72,12 +74,40 @@ def test_postgresql_gives_the_same_pages(story, postgresql_project, tmp_path):
             rows = source.execute(sa.select(table)).mappings().all()
             if rows and table is not tables.quantile_levels:
                 target.execute(table.insert(), rows)
+
+    def as_a_worker_gets_them(jobs):
+        return [job() for job in pickle.loads(pickle.dumps(jobs))]
+
     for when in (FIRST_DAY, SECOND_DAY):
-        pages = [
-            {page.name: text_of(page) for page in rendered(project, tmp_path / name, when).rglob("*.html")}
+        folders = [
+            rendered(project, tmp_path / name, when, run=as_a_worker_gets_them)
             for name, project in (("one", story.project), ("other", postgresql_project))
         ]
+        pages = [{page.name: text_of(page) for page in folder.rglob("*.html")} for folder in folders]
         assert pages[0] == pages[1]
+
+
+def test_pages_written_apart_in_two_processes_are_the_same(story, tmp_path, monkeypatch):
+    together = files_of(rendered(story.project, tmp_path / "together", SECOND_DAY))
+    monkeypatch.setattr("forecaster.reports.publish.PLACES_PER_JOB", 1)
+    monkeypatch.setattr("forecaster.pipeline.workers.JOBS_WORTH_A_PROCESS", 1)
+    with workers(2) as team:
+        apart = files_of(rendered(story.project, tmp_path / "apart", SECOND_DAY, run=team.render))
+    assert apart == together
+
+
+def test_a_revision_that_is_pulled_while_the_pages_are_written_reaches_none_of_them(story, tmp_path):
+    project = copied(story, tmp_path)
+
+    def after_a_pull(jobs):
+        project.publish(counts(76).assign(cases=lambda frame: 2 * frame["cases"], population=300_000))
+        assert project.pull(day(77)).new_data
+        return [job() for job in jobs]
+
+    undisturbed = files_of(rendered(project, tmp_path / "before", SECOND_DAY))
+    disturbed = files_of(rendered(project, tmp_path / "during", SECOND_DAY, run=after_a_pull))
+    # The skill page leaves out the papers' measures that were overwritten.
+    assert {name for name in undisturbed if undisturbed[name] != disturbed[name]} <= {"skill.html"}
 
 
 def test_trouble_is_told_on_the_overview(story, tmp_path):

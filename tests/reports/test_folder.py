@@ -6,7 +6,7 @@ import pytest
 
 from forecaster.errors import ForecasterError
 from forecaster.reports import folder as reports_folder
-from forecaster.reports.folder import EARLIER_DAYS, FRONT_PAGE, RUNS_PAGE, holding, publish
+from forecaster.reports.folder import EARLIER_DAYS, FRONT_PAGE, RUNS_PAGE, holding, publish, start_draft, write_files
 from tests.reports.killed import NAMES, write
 from tests.support.machine import ROOT
 
@@ -55,7 +55,7 @@ def test_a_failure_while_rendering_leaves_the_last_report(tmp_path):
 
     write(tmp_path, DAYS[0], "old")
     with pytest.raises(RuntimeError), holding(tmp_path):
-        publish(tmp_path, DAYS[0], files(), 2)
+        write_files(start_draft(tmp_path, DAYS[0]), files())
     assert (tmp_path / "2024-03-01" / "index.html").read_text() == "2024-03-01 old"
     assert not (tmp_path / ".draft").exists()
 
@@ -82,7 +82,8 @@ def test_a_users_own_dated_folder_is_neither_pruned_nor_replaced(tmp_path):
 def test_no_report_links_to_a_day_that_is_gone(tmp_path):
     for day in DAYS[:4]:
         with holding(tmp_path):
-            publish(tmp_path, day, [(FRONT_PAGE, ""), (RUNS_PAGE, EARLIER_DAYS.format(""))], 3)
+            write_files(start_draft(tmp_path, day), [(FRONT_PAGE, ""), (RUNS_PAGE, EARLIER_DAYS.format(""))])
+            publish(tmp_path, day, 3)
     page = (tmp_path / "2024-03-03" / RUNS_PAGE).read_text()
     assert [day for day in DAYS if f"../{day}/" in page] == [DAYS[1]]
 

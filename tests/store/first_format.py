@@ -95,7 +95,7 @@ ROWS = {
     "parameters": [(2, 1, 1, 0, 1, 0.125, None, 0.25, "on_bound")],
     "reproduction_numbers": [(2, 1, 1, JAN_2, 1.5, 1.25, 1.75, None)],
     "forecasts": [_forecast(1, 1), _forecast(2, 1), _forecast(2, 2), _forecast(3, 3, "week", JAN_6)],
-    "scores": [(2, 1, "day", JAN_3, 1, 2, 1, 12.0, 2.0, 0.25, 0.0, 1, 1, True)],
+    "scores": [(2, 1, "day", JAN_3, 1, 2, 1, 12.0, 2.0, 0.25, 0.0, 1, 1, True, 0.25)],
     "skill_changes": [(2, 1, 2, "day", 1, JAN_3, 2, 2, 1, 2, 2, 2, 0, 0, 3.0, 4.0, 0.25, 0.5, 0.0)],
     "window_scores": [(2, "window", 1, 1, JAN_2, 0.5, 0.75, 2.0, 0.25)],
     "weights": [(2, 1, 1, "day", 1, 1.0)],

@@ -130,8 +130,8 @@ def _forecast_their_rounds(context: Context, outcome: Outcome, source: sources.S
     days = sorted({min(entry.deadline, outcome.today) for entry in entries if not _rivals(stored, entry)})
     if not days:
         return
-    with workers(context.settings.workers, context.leave_if_stopped) as run:
-        forecasts = SourceForecasts(context, outcome.run_id, source.name, run)
+    with workers(context.settings.workers, context.leave_if_stopped) as team:
+        forecasts = SourceForecasts(context, outcome.run_id, source.name, team.fit)
         forecasts.forecast([_origin_on(day, forecasts.history, outcome.today) for day in days], store_warm_up=False)
 
 

@@ -10,7 +10,7 @@ import sqlalchemy as sa
 from forecaster.series import Flag, FloatArray, Location
 from forecaster.series.types import STALE_AFTER
 from forecaster.store import tables
-from forecaster.store.bulk import read_frame, unpack_floats
+from forecaster.store.bulk import read_columns, unpack_floats
 from forecaster.store.report_reads.grouped import Dated, by_key
 from forecaster.store.report_reads.known import Origin, Scope
 
@@ -23,36 +23,47 @@ class Cleaned(NamedTuple):
     flags: list[Flag]
 
 
-def read_counts(scope: Scope) -> dict[int, tuple[Location, Dated]]:
-    """By series, its place and its latest reported counts, on an even grid with NaN where there is none."""
-    rows, source, places = tables.observations.c, scope.source, tables.locations.c
-    known = sa.and_(
+def read_locations(scope: Scope) -> dict[int, tuple[Location, date]]:
+    """By series that has a count, in the order of their ids: its place and its last date."""
+    rows, places = tables.observations.c, tables.locations.c
+    dates = sa.select(rows.date).where(rows.series_id == tables.series.c.id, _is_known(scope))
+    query = (
+        sa.select(tables.series.c.id, dates.order_by(rows.date.desc()).limit(1).scalar_subquery().label("last_date"))
+        .add_columns(places.code, places.name, places.population, places.is_total)
+        .join_from(tables.series, tables.locations)
+        .where(tables.series.c.signal_id == scope.signal_id)
+        .order_by(tables.series.c.id)
+    )
+    return {row.id: (Location(*row[2:]), row.last_date) for row in scope.connection.execute(query) if row.last_date}
+
+
+def read_counts(scope: Scope, last_dates: dict[int, date], newest: date) -> dict[int, Dated]:
+    """The latest reported counts of the series in `last_dates`, on an even grid with NaN where there is none.
+
+    They reach back from the signal's `newest` date; a stale series' from its own.
+    """
+    rows, step_days, periods = tables.observations.c, scope.signal.step_days, SHOWN_PERIODS[scope.signal.period]
+
+    def up_to(last: date, which: sa.ColumnElement[bool]) -> dict[int, Dated]:
+        first = last - timedelta(days=periods * step_days)
+        query = sa.select(rows.series_id, rows.date, rows.value).where(which, rows.date > first, _is_known(scope))
+        return by_key(read_columns(scope.connection, query), ["series_id"], ["value"])
+
+    reported = up_to(newest, rows.series_id.in_(scope.series))
+    for series_id, last_date in last_dates.items():
+        if newest - last_date > STALE_AFTER:
+            reported |= up_to(last_date, rows.series_id == series_id)
+    return {series_id: _on_grid(reported[series_id], step_days) for series_id in last_dates}
+
+
+def _is_known(scope: Scope) -> sa.ColumnElement[bool]:
+    rows, source = tables.observations.c, scope.source
+    return sa.and_(
         rows.date <= source.last_date,
         rows.version_id <= source.version_id,
         sa.or_(rows.replaced_by.is_(None), rows.replaced_by > source.version_id),
         rows.value.is_not(None),
     )
-    last_date = sa.select(rows.date).where(rows.series_id == tables.series.c.id, known).order_by(rows.date.desc())
-    listed = (
-        sa.select(tables.series.c.id, last_date.limit(1).scalar_subquery().label("last_date"))
-        .add_columns(places.code, places.name, places.population, places.is_total)
-        .join_from(tables.series, tables.locations)
-        .where(tables.series.c.signal_id == scope.signal_id)
-    )
-    series = [row for row in scope.connection.execute(listed) if row.last_date]
-    step_days, periods = scope.signal.step_days, SHOWN_PERIODS[scope.signal.period]
-
-    def since(newest: date, which: sa.ColumnElement[bool]) -> dict[int, Dated]:
-        first = newest - timedelta(days=periods * step_days)
-        query = sa.select(rows.series_id, rows.date, rows.value).where(which, rows.date > first, known)
-        return by_key(read_frame(scope.connection, query), ["series_id"], ["value"])
-
-    newest = max((row.last_date for row in series), default=source.last_date)
-    reported = since(newest, rows.series_id.in_(scope.series))
-    for row in series:
-        if newest - row.last_date > STALE_AFTER:
-            reported |= since(row.last_date, rows.series_id == row.id)
-    return {row.id: (Location(*row[2:]), _on_grid(reported[row.id], step_days)) for row in series}
 
 
 def _on_grid(reported: Dated, step_days: int) -> Dated:

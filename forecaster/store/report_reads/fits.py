@@ -2,20 +2,18 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from datetime import date, timedelta
+from functools import cache
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import sqlalchemy as sa
 
 from forecaster.series.results import Estimate, Fit, Goodness
 from forecaster.store import tables
-from forecaster.store.bulk import read_frame, unpack_floats
+from forecaster.store.bulk import read_columns, unpack_floats
 from forecaster.store.report_reads.grouped import Dated, by_key
-from forecaster.store.report_reads.known import Origin, Scope, ids_of, origin_of
+from forecaster.store.report_reads.known import Origin, Scope, age_of, ids_of, origin_of
 
-WINDOW_DAYS = {"day": 56, "week": 182}
 BOUNDS = ("lower_95", "upper_95")
 
 
@@ -50,30 +48,29 @@ def read_fits(scope: Scope, described: Sequence[str]) -> dict[int, dict[tuple[st
 def read_windows(scope: Scope, model: str, names: Sequence[str], bounds: bool = False) -> dict[int, Dated]:
     """A model's latest windows by their last day: a row for each parameter, followed by its bounds if asked."""
     fits = tables.fits.c
-    since, origins = _window_span(scope)
+    since, origins = scope.window_span
     which = scope.rows_of(tables.fits, origins, [model]) & (fits.scope == "window") & (fits.window_end >= since)
     query, columns = _with_parameters(scope, names, ("value", *BOUNDS) if bounds else ("value",))
     query = query.add_columns(fits.window_end.label("date")).where(which)
-    return by_key(_oldest_first(scope, query, origins), ["series_id"], columns)
+    return _as_last_stored(scope, query, origins, columns)
 
 
 def read_window_scores(scope: Scope, model: str) -> dict[int, Dated]:
     """The `r2_corr` and RMSE of a model's latest rolling windows on the days after them."""
     scores = tables.window_scores.c
-    since, origins = _window_span(scope)
+    since, origins = scope.window_span
     query = sa.select(scores.origin_id, scores.series_id, scores.window_end.label("date"), scores.r2_corr, scores.rmse)
     query = query.where(scope.rows_of(tables.window_scores, origins, [model]), scores.scope == "window")
-    frame = _oldest_first(scope, query.where(scores.window_end >= since), origins)
-    return by_key(frame, ["series_id"], ["r2_corr", "rmse"])
+    return _as_last_stored(scope, query.where(scores.window_end >= since), origins, ["r2_corr", "rmse"])
 
 
 def read_reproduction_numbers(scope: Scope, model: str) -> dict[int, Dated]:
     """Rt and its bounds on the latest days, each as last estimated."""
     stored = tables.reproduction_numbers.c
-    since, origins = _window_span(scope)
+    since, origins = scope.window_span
     query = sa.select(stored.origin_id, stored.series_id, stored.date, stored.rt, stored.lower_95, stored.upper_95)
     query = query.where(scope.rows_of(tables.reproduction_numbers, origins, [model]), stored.date >= since)
-    return by_key(_oldest_first(scope, query, origins), ["series_id"], ["rt", *BOUNDS])
+    return _as_last_stored(scope, query, origins, ["rt", *BOUNDS])
 
 
 def read_estimates_by_origin(scope: Scope, model: str, name: str) -> dict[int, Dated]:
@@ -86,10 +83,10 @@ def read_estimates_by_origin(scope: Scope, model: str, name: str) -> dict[int, D
     query, (*columns, note) = _with_parameters(scope, [name], ("value", *BOUNDS, "note"))
     query = query.where(scope.rows_of(tables.fits, origins, [model]), fits.scope == "wave")
     query = query.join(tables.origins, origin_of(tables.fits)).add_columns(tables.origins.c.origin.label("date"))
-    frame = read_frame(scope.connection, query.add_columns(fits.window_start))
-    frame.loc[frame[note] == "undetermined", columns] = np.nan
-    frame["window_start"] = (frame["window_start"] - pd.Timestamp(0)).dt.days
-    return by_key(frame, ["series_id"], [*columns, "window_start"])
+    rows = read_columns(scope.connection, query.add_columns(fits.window_start))
+    rows |= {column: np.where(rows[note] == "undetermined", np.nan, rows[column]) for column in columns}
+    rows["window_start"] = (rows["window_start"] - np.datetime64(0, "D")) / np.timedelta64(1, "D")
+    return by_key(rows, ["series_id"], [*columns, "window_start"])
 
 
 def _of_fit(parameters: Any) -> sa.ColumnElement[bool]:
@@ -97,36 +94,25 @@ def _of_fit(parameters: Any) -> sa.ColumnElement[bool]:
     return sa.and_(*(parameters.c[key] == tables.fits.c[key] for key in keys))
 
 
-def _with_parameters(scope: Scope, names: Sequence[str], parts: Sequence[str]) -> tuple[sa.Select[Any], list[str]]:
+def _with_parameters(scope: Scope, names: Sequence[str], parts: tuple[str, ...]) -> tuple[sa.Select[Any], list[str]]:
     """Fits with a column for each part of each parameter. A failed fit has its row too, and hides an older one."""
+    name_ids = tuple(tuple(ids_of(scope.parameter_names, [name])) for name in names)
+    return _joined(name_ids, parts), [f"{part}_{number}" for number in range(len(names)) for part in parts]
+
+
+@cache
+def _joined(name_ids: tuple[tuple[int, ...], ...], parts: tuple[str, ...]) -> sa.Select[Any]:
+    """Kept, since building it takes about as long as running it on a few places."""
     query = sa.select(tables.fits.c.origin_id, tables.fits.c.series_id).select_from(tables.fits)
-    columns = []
-    for number, name in enumerate(names):
+    for number, ids in enumerate(name_ids):
         stored = tables.parameters.alias()
-        query = query.outerjoin(stored, _of_fit(stored) & stored.c.name_id.in_(ids_of(scope.parameter_names, [name])))
+        query = query.outerjoin(stored, _of_fit(stored) & stored.c.name_id.in_(ids))
         query = query.add_columns(*(stored.c[part].label(f"{part}_{number}") for part in parts))
-        columns += [f"{part}_{number}" for part in parts]
-    return query, columns
+    return query
 
 
-def _window_span(scope: Scope) -> tuple[date, list[Origin]]:
-    """The first day shown, and the origins that may have stored a window since. Each stores only what changed."""
-    source = scope.source
-    since = source.last_date - timedelta(days=WINDOW_DAYS[scope.signal.period])
-    if source.origin is None:
-        return since, []
-    # An origin that was made again on its day may have stored windows that its successor had no need to repeat.
-    stored = tables.origins.c
-    query = sa.select(*(stored[name] for name in Origin._fields)).where(
-        stored.source_id == source.id,
-        stored.origin.between(since, source.origin.origin),
-        stored.version_id <= source.version_id,
-        stored.imported_model_id.is_(None),
-    )
-    return since, [Origin(*row) for row in scope.connection.execute(query)]
-
-
-def _oldest_first(scope: Scope, query: sa.Select[Any], origins: Sequence[Origin]) -> pd.DataFrame:
-    frame = read_frame(scope.connection, query)
-    ranks = {one.id: rank for rank, one in enumerate(sorted(origins, key=lambda one: (one.origin, one.id)))}
-    return frame.iloc[np.argsort(frame["origin_id"].map(ranks).to_numpy(), kind="stable")]
+def _as_last_stored(
+    scope: Scope, query: sa.Select[Any], origins: Sequence[Origin], quantities: list[str]
+) -> dict[int, Dated]:
+    rows = read_columns(scope.connection, query)
+    return by_key(rows, ["series_id"], quantities, age_of(rows["origin_id"], origins))

@@ -3,19 +3,19 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from datetime import date
-from typing import NamedTuple
+from typing import Any, NamedTuple, get_args
 
 import sqlalchemy as sa
 
 from forecaster.series import Period
 from forecaster.store import tables
-from forecaster.store.bulk import read_frame
+from forecaster.store.bulk import Columns, read_columns
 from forecaster.store.report_reads.grouped import Dated, by_key
-from forecaster.store.report_reads.known import Origin, Scope, ids_of, origin_of
+from forecaster.store.report_reads.known import Origin, Scope, age_of, ids_of, origin_of
 
 ENSEMBLE = "ensemble"
 FAN = ["q500", "q025", "q975", "q250", "q750"]
-"""The rows of a forecast's values: the median, the 95% interval and the 50% interval. Its horizons follow them."""
+"""The rows of a forecast's values: the median, the 95% interval and the 50% interval."""
 CSV_COLUMNS = (
     *("source", "signal", "location", "model", "origin", "kind", "period", "horizon", "target_end_date"),
     *("median", "lower_95", "upper_95", "lower_50", "upper_50"),
@@ -36,42 +36,49 @@ class Chance(NamedTuple):
 
 def read_forecasts(scope: Scope) -> dict[int, dict[tuple[str, Period], Dated]]:
     """The report's own, by series and then by model and period."""
-    origins = scope.with_other_teams(scope.source.origins[:1])
-    groups = _fans(scope, origins, ["model_id", "weekly"], sa.true())
+    forecasts, origins = tables.forecasts.c, scope.with_other_teams(scope.source.origins[:1])
     found: dict[int, dict[tuple[str, Period], Dated]] = defaultdict(dict)
-    for (series_id, model_id, weekly), fan in groups.items():
-        found[series_id][scope.models[model_id], "week" if weekly else "day"] = fan
+    for period in get_args(Period):
+        rows = _fans(scope, origins, forecasts.period == period, forecasts.model_id)
+        for (series_id, model_id), fan in by_key(rows, ["series_id", "model_id"], FAN).items():
+            found[series_id][scope.models[model_id], period] = fan
     return found
+
+
+def read_weekly_ensemble(scope: Scope) -> dict[int, Dated]:
+    """The part of `read_forecasts` that every page needs."""
+    return by_key(_fans(scope, scope.source.origins[:1], _is_weekly_ensemble(scope)), ["series_id"], FAN)
 
 
 def read_earlier_forecasts(scope: Scope) -> dict[int, dict[int, Dated]]:
     """The ensemble's forecasts of weekly totals from recent origins, by series and then by horizon."""
-    forecasts = tables.forecasts.c
+    forecasts, origins = tables.forecasts.c, scope.source.recent
+    rows = _fans(scope, origins, _is_weekly_ensemble(scope), forecasts.horizon, forecasts.origin_id)
+    fans = by_key(rows, ["series_id", "horizon"], FAN, age_of(rows["origin_id"], origins))
     found: dict[int, dict[int, Dated]] = defaultdict(dict)
-    weekly = forecasts.period == "week"
-    ours = forecasts.model_id.in_(ids_of(scope.models, [ENSEMBLE]))
-    for (series_id, horizon), fan in _fans(scope, scope.source.recent, ["horizon"], weekly & ours).items():
+    for (series_id, horizon), fan in fans.items():
         found[series_id][horizon] = fan
     return found
 
 
-def _fans(
-    scope: Scope,
-    origins: Sequence[Origin],
-    keys: list[str],
-    which: sa.ColumnElement[bool],
-) -> dict[tuple[int, ...], Dated]:
+def read_forecasting_models(scope: Scope) -> list[str]:
+    """Those that have a forecast in the report."""
+    own = scope.rows_of(tables.forecasts, scope.with_other_teams(scope.source.origins[:1]))
+    query = sa.select(tables.forecasts.c.model_id).distinct().where(own)
+    return [scope.models[model_id] for model_id in scope.connection.scalars(query)]
+
+
+def _is_weekly_ensemble(scope: Scope) -> sa.ColumnElement[bool]:
     forecasts = tables.forecasts.c
-    query = (
-        sa.select(forecasts.origin_id, forecasts.series_id, forecasts.model_id, forecasts.horizon, forecasts.scale)
-        .add_columns(forecasts.target_end_date.label("date"), *(forecasts[name] for name in FAN))
-        .add_columns((forecasts.period == "week").label("weekly"))
-        .where(scope.rows_of(tables.forecasts, origins), which)
-    )
-    frame = read_frame(scope.connection, query)
-    frame[FAN] = frame[FAN].div(frame["scale"], axis=0)
-    frame["origin"] = frame["origin_id"].map({one.id: one.origin.toordinal() for one in origins})
-    return by_key(frame.sort_values("origin", kind="stable"), ["series_id", *keys], [*FAN, "horizon"])
+    return (forecasts.period == "week") & forecasts.model_id.in_(ids_of(scope.models, [ENSEMBLE]))
+
+
+def _fans(scope: Scope, origins: Sequence[Origin], which: sa.ColumnElement[bool], *more: sa.Column[Any]) -> Columns:
+    """Fetching costs by the cell, so this has no column to spare."""
+    forecasts = tables.forecasts.c
+    quantiles = ((sa.cast(forecasts[name], sa.Double) / forecasts.scale).label(name) for name in FAN)
+    query = sa.select(forecasts.series_id, forecasts.target_end_date.label("date"), *more, *quantiles)
+    return read_columns(scope.connection, query.where(scope.rows_of(tables.forecasts, origins), which))
 
 
 def read_chances(scope: Scope, origins: Sequence[Origin]) -> dict[int, list[Chance]]:

@@ -3,7 +3,8 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
+
+from forecaster.store.bulk import Columns
 
 
 class Dated(NamedTuple):
@@ -13,19 +14,27 @@ class Dated(NamedTuple):
     values: np.ndarray
 
 
-def by_key(frame: pd.DataFrame, keys: list[str], columns: list[str]) -> dict[Any, Dated]:
-    """Groups of a frame with a `date` column. Of rows with the same key and date, the last one counts."""
-    if frame.empty:
+def by_key(rows: Columns, keys: list[str], quantities: list[str], age: np.ndarray | None = None) -> dict[Any, Dated]:
+    """Groups of rows that have a `date`. Of those with the same key and date, the one of least `age` counts."""
+    if not len(rows["date"]):
         return {}
-    frame = frame.drop_duplicates([*keys, "date"], keep="last").sort_values([*keys, "date"])
-    dates = frame["date"].to_numpy().astype("datetime64[D]")
-    values = frame[columns].to_numpy(dtype=np.float64).T
-    starts = np.flatnonzero(~frame.duplicated(keys))
-    names = frame[keys].iloc[starts].itertuples(index=False, name=None)
+    cells = np.array([*(rows[key] for key in keys), rows["date"].astype("datetime64[D]").astype(np.int64)])
+    order = np.lexsort([*([] if age is None else [age]), *cells[::-1]])
+    order = order[_starts(cells[:, order])]
+    cells = cells[:, order]
+    dates = cells[-1].astype("datetime64[D]")
+    values = np.array([rows[name][order] for name in quantities], dtype=np.float64)
+    starts = _starts(cells[:-1]).tolist()
+    names = zip(*cells[:-1, starts].tolist(), strict=True) if len(keys) > 1 else cells[0, starts].tolist()
     return {
-        name if len(keys) > 1 else name[0]: Dated(dates[first:end], values[:, first:end])
-        for name, first, end in zip(names, starts.tolist(), [*starts[1:].tolist(), len(frame)], strict=True)
+        name: Dated(dates[first:end], values[:, first:end])
+        for name, first, end in zip(names, starts, [*starts[1:], len(dates)], strict=True)
     }
+
+
+def _starts(cells: np.ndarray) -> np.ndarray:
+    """The columns that differ from the one before."""
+    return np.flatnonzero(np.append(True, np.diff(cells).any(axis=0)))
 
 
 def nothing(quantities: int) -> Dated:

@@ -6,6 +6,8 @@ from datetime import date, timedelta
 from functools import cached_property
 from typing import Any, NamedTuple
 
+import numpy as np
+import pandas as pd
 import sqlalchemy as sa
 
 from forecaster.series import Kind, Signal
@@ -16,6 +18,7 @@ KINDS: tuple[Kind, ...] = ("live", "replay", "hindcast")
 MOST_ORIGINS = 366
 RANKED_ORIGINS = 91
 RECENT_WEEKS = 8
+WINDOW_DAYS = {"day": 56, "week": 182}
 
 
 class Origin(NamedTuple):
@@ -27,6 +30,9 @@ class Origin(NamedTuple):
     week_ends: int
     is_warm_up: bool
     is_pruned: bool
+
+
+_ORIGINS = sa.select(*(tables.origins.c[name] for name in Origin._fields))
 
 
 @dataclass(frozen=True)
@@ -41,7 +47,6 @@ class KnownSource:
     signals: dict[int, Signal]
     origins: list[Origin]
     version_id: int
-    has_later_versions: bool
     last_date: date
 
     @property
@@ -112,7 +117,6 @@ def read_source(connection: sa.Connection, name: str, day: date) -> KnownSource 
         },
         origins=[one for one in origins if one.version_id <= version_id],
         version_id=version_id,
-        has_later_versions=connection.scalar(newest) != version_id,
         last_date=min(last_date, connection.scalar(sa.select(versions.last_date).where(versions.id == version_id))),
     )
 
@@ -120,8 +124,7 @@ def read_source(connection: sa.Connection, name: str, day: date) -> KnownSource 
 def _origins(connection: sa.Connection, source_id: int, day: date) -> list[Origin]:
     origins = tables.origins.c
     ours = (
-        sa.select(*(origins[name] for name in Origin._fields))
-        .where(origins.source_id == source_id, origins.is_current, origins.imported_model_id.is_(None))
+        _ORIGINS.where(origins.source_id == source_id, origins.is_current, origins.imported_model_id.is_(None))
         .where(origins.origin <= day)
         .order_by(origins.origin.desc())
         .limit(MOST_ORIGINS)
@@ -131,17 +134,29 @@ def _origins(connection: sa.Connection, source_id: int, day: date) -> list[Origi
 
 
 class Scope:
-    """One signal of a source, and the pieces that its queries share.
+    """One signal of a source, or a range of its series, and the pieces that their queries share.
 
     Naming the origins, the series and the models lets either database go straight to the rows by their keys.
     """
 
-    def __init__(self, connection: sa.Connection, source: KnownSource, signal_id: int) -> None:
+    def __init__(
+        self, connection: sa.Connection, source: KnownSource, signal_id: int, ids: range | None = None
+    ) -> None:
         self.connection, self.source, self.signal_id = connection, source, signal_id
         self.signal = source.signals[signal_id]
         self.models = self._names(tables.models)
         self.parameter_names = self._names(tables.parameter_names)
-        self.series = sa.select(tables.series.c.id).where(tables.series.c.signal_id == signal_id)
+        series = tables.series.c
+        self.series = sa.select(series.id).where(series.signal_id == signal_id)
+        if ids is not None:
+            self.series = self.series.where(series.id >= ids.start, series.id < ids.stop)
+
+    @cached_property
+    def has_later_versions(self) -> bool:
+        """Asked of this connection, which may see a pull that came after the report began."""
+        versions = tables.versions.c
+        later = sa.exists().where(versions.source_id == self.source.id, versions.id > self.source.version_id)
+        return bool(self.connection.scalar(sa.select(later)))
 
     def _names(self, table: sa.Table) -> dict[int, str]:
         return {row.id: row.name for row in self.connection.execute(sa.select(table))}
@@ -154,22 +169,35 @@ class Scope:
 
     def with_other_teams(self, origins: Sequence[Origin]) -> list[Origin]:
         """The origins, and those of the imported forecasts of the same day and kind."""
-        stored = tables.origins.c
-        imported = sa.select(*(stored[name] for name in Origin._fields)).where(
-            stored.source_id == self.source.id,
-            stored.imported_model_id.is_not(None),
-            stored.is_current,
-            stored.origin.in_({one.origin for one in origins}),
-        )
+        stored, days = tables.origins.c, {one.origin for one in origins}
+        imported = self._origins(stored.imported_model_id.is_not(None), stored.is_current, stored.origin.in_(days))
         ours = {(one.origin, one.kind) for one in origins}
-        return [
-            *origins,
-            *(Origin(*row) for row in self.connection.execute(imported) if (row.origin, row.kind) in ours),
-        ]
+        return [*origins, *(one for one in imported if (one.origin, one.kind) in ours)]
+
+    @cached_property
+    def window_span(self) -> tuple[date, list[Origin]]:
+        """The first day shown, and the origins that may have stored a window since. Each stores only what changed."""
+        source, stored = self.source, tables.origins.c
+        since = source.last_date - timedelta(days=WINDOW_DAYS[self.signal.period])
+        if source.origin is None:
+            return since, []
+        # An origin that was made again on its day may have stored windows that its successor had no need to repeat.
+        ours = stored.imported_model_id.is_(None), stored.version_id <= source.version_id
+        return since, self._origins(stored.origin.between(since, source.origin.origin), *ours)
+
+    def _origins(self, *conditions: sa.ColumnElement[bool]) -> list[Origin]:
+        query = _ORIGINS.where(tables.origins.c.source_id == self.source.id, *conditions)
+        return [Origin(*row) for row in self.connection.execute(query)]
 
 
 def ids_of(names: dict[int, str], wanted: Iterable[str]) -> list[int]:
     return [number for number, name in names.items() if name in wanted]
+
+
+def age_of(origin_ids: np.ndarray, origins: Sequence[Origin]) -> np.ndarray:
+    """For each id, how many of the origins are newer."""
+    newest_first = sorted(origins, key=lambda one: (one.origin, one.id), reverse=True)
+    return pd.Index([one.id for one in newest_first]).get_indexer(origin_ids)
 
 
 def origin_of(table: Any) -> sa.ColumnElement[bool]:

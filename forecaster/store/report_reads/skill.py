@@ -46,43 +46,39 @@ def _summed(
     return _named(scope, query)
 
 
+def read_recent_counts(scope: Scope, model: str) -> dict[str, int]:
+    """By kind, how many of a model's scores stand behind `read_skill_by_series`."""
+    changes = tables.skill_changes.c
+    which = (changes.period == "week") & changes.model_id.in_(ids_of(scope.models, [model]))
+    sums = _summed(scope, scope.source.recent_by_kind, [], ["n"], which)
+    return {kind: int(n) for kind, n in zip(sums["kind"], sums["n"], strict=True)}
+
+
 def read_skill_by_series(scope: Scope) -> pd.DataFrame:
     """Summed scores of weekly totals from recent origins, by kind, series and model."""
-    scores, baseline = tables.scores, tables.scores.alias()
-    origins = tables.origins.c
-    same_target = [baseline.c[key] == scores.c[key] for key in ("series_id", "period", "target_end_date")]
-    compared = sa.and_(
-        baseline.c.origin_id == sa.func.coalesce(origins.baseline_origin_id, origins.id),
-        baseline.c.model_id.in_(ids_of(scope.models, [BASELINE])),
-        *same_target,
-        _as_known(scope, baseline),
-    )
-    keys = [origins.kind, scores.c.series_id, scores.c.model_id]
+    scores = tables.scores.c
+    keys = [scores.series_id, scores.model_id, tables.origins.c.kind]
+    sums = (sa.func.sum(scores[name]).label(name) for name in ("covered_95", "log_wis", "baseline_log_wis"))
     query = (
-        sa.select(*keys, sa.func.count().label("n"), sa.func.sum(scores.c.covered_95).label("covered_95"))
-        .add_columns(sa.func.sum(scores.c.log_wis).label("log_wis"))
-        .add_columns(sa.func.sum(baseline.c.log_wis).label("baseline_log_wis"))
-        .join_from(scores, tables.origins, origin_of(scores))
-        # As an outer join it stays the inner loop, which SQLite's planner would otherwise put first.
-        .outerjoin(baseline, compared)
-        .where(scope.rows_of(scores, scope.with_other_teams(scope.source.recent_by_kind)), scores.c.period == "week")
-        .where(scores.c.target_end_date <= scope.source.last_date, _as_known(scope, scores))
-        .where(sa.func.coalesce(baseline.c.log_wis, -1) >= 0)
+        sa.select(*keys, sa.func.count().label("n"), *sums)
+        .join_from(tables.scores, tables.origins, origin_of(tables.scores))
+        .where(scope.rows_of(tables.scores, scope.with_other_teams(scope.source.recent_by_kind)))
+        .where(scores.period == "week", scores.target_end_date <= scope.source.last_date)
+        .where(scores.baseline_log_wis.is_not(None), _is_score_as_known(scope))
         .group_by(*keys)
     )
     return _named(scope, query)
 
 
-def _as_known(scope: Scope, scores: Any) -> sa.ColumnElement[bool]:
+def _is_score_as_known(scope: Scope) -> sa.ColumnElement[bool]:
     """That a score is the one against the version known on the day."""
-    if not scope.source.has_later_versions:
-        return scores.c.is_newest
-    later, version_id = tables.scores.alias(), scope.source.version_id
-    same = (
-        later.c[key] == scores.c[key] for key in ("origin_id", "series_id", "period", "target_end_date", "model_id")
-    )
-    replaced = sa.exists().where(*same, later.c.version_id > scores.c.version_id, later.c.version_id <= version_id)
-    return (scores.c.version_id <= version_id) & (scores.c.is_newest | ~replaced)
+    scores = tables.scores.c
+    if not scope.has_later_versions:
+        return scores.is_newest
+    later, version_id = tables.scores.alias().c, scope.source.version_id
+    same = (later[key] == scores[key] for key in ("origin_id", "series_id", "period", "target_end_date", "model_id"))
+    replaced = sa.exists().where(*same, later.version_id > scores.version_id, later.version_id <= version_id)
+    return (scores.version_id <= version_id) & (scores.is_newest | ~replaced)
 
 
 def read_papers_scores(scope: Scope) -> pd.DataFrame:
@@ -105,7 +101,7 @@ def read_papers_scores(scope: Scope) -> pd.DataFrame:
         .where(scope.rows_of(tables.window_scores, scope.source.recent_by_kind))
         .where(scores.scope == "forecast", scores.window_end <= last)
     )
-    return _named(scope, query.where(~revised) if source.has_later_versions else query)
+    return _named(scope, query.where(~revised) if scope.has_later_versions else query)
 
 
 def read_weights(scope: Scope) -> pd.DataFrame:
