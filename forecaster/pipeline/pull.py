@@ -88,7 +88,9 @@ def _store(
     last = versions[-1] if versions else None
     if source.has_own_versions:
         _check_versions(rows["as_of"].max().date(), today, last if before.has_own_versions and not accept else None)
-    _check_periods(delivery, sources.read_catalogue(connection, source.id))
+    known = sources.read_catalogue(connection, source.id)
+    _check_periods(delivery, known)
+    former_populations = known.populations_revised_by(delivery.locations)
     reselected = source.selection_hash != before.selection_hash
     sources.save_signals(connection, source.id, delivery.signals, source.settings_hash != before.settings_hash)
     sources.save_locations(connection, source.id, delivery.locations, reselected)
@@ -99,12 +101,16 @@ def _store(
     compared = {key: number for key, number in catalogue.selected_series().items() if key[0] in delivered}
     newest = observations.read_newest(connection, compared)
     stored = []
-    for change in changes(newest, rows, delivery.signals, today, last.as_of if last else None):
+    last_as_of = last.as_of if last else None
+    for change in changes(newest, rows, delivery.signals, today, last_as_of, keep_last=bool(former_populations)):
         # A publisher's own history may hold any revision; only what is new to a stored source is doubted.
         if last and not accept:
             _check_loss(change, change.last_date if reselected else last.last_date)
-        observations.add_version(connection, source.id, outcome.run_id, catalogue, change, today)
+        versions.append(observations.add_version(connection, outcome.run_id, catalogue, change, today))
         stored.append(replace(change, rows=change.rows[:0]))
+    if former_populations:
+        sources.add_former_populations(connection, former_populations, replaced_by=versions[-1].id)
+        log.info("%s: populations revised: %d", source.name, len(former_populations))
     return stored
 
 

@@ -9,6 +9,7 @@ import pandas as pd
 
 from forecaster.series.cleaning import clean
 from forecaster.series.types import Location, Series, Signal, Snapshot
+from forecaster.series.versions import FormerPopulation, as_of_version
 
 VINTAGE_HISTORY = timedelta(days=366)
 MAX_PERIODS = 1500
@@ -25,6 +26,7 @@ class Archive:
     signals: tuple[Signal, ...]
     locations: tuple[Location, ...]
     rows: pd.DataFrame
+    former_populations: tuple[FormerPopulation, ...] = ()
 
     @cached_property
     def _ordered(self) -> pd.DataFrame:
@@ -48,7 +50,9 @@ class Archive:
         number, day = number[known], day[known]
         value, cumulative = rows["value"].to_numpy()[known], rows["cumulative"].to_numpy()[known]
         signals = sorted(self.signals, key=lambda signal: signal.name)
-        locations = sorted(self.locations, key=lambda place: place.code)
+        locations = sorted(
+            as_of_version(self.locations, self.former_populations, version), key=lambda place: place.code
+        )
         starts = np.flatnonzero(np.diff(number, prepend=-1))
         series = []
         for first, end in zip(starts, [*starts[1:], len(number)], strict=False):

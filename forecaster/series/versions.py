@@ -1,14 +1,15 @@
 """What each delivery changes in a source: its versions, and the rows that each adds."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
 from datetime import date
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from forecaster.series.delivery import with_new_counts
-from forecaster.series.types import Signal
+from forecaster.series.types import Location, Signal
 
 KEY = ["signal", "location", "date"]
 NUMBERS = ["value", "cumulative"]
@@ -47,15 +48,36 @@ class Change:
 
     def version(self, number: int, pulled_on: date) -> Version:
         changed = self.rows["date"]
-        return Version(number, self.as_of, pulled_on, self.last_date, changed.min().date(), changed.max().date())
+        span = (changed.min().date(), changed.max().date()) if len(changed) else (self.last_date, self.last_date)
+        return Version(number, self.as_of, pulled_on, self.last_date, *span)
+
+
+class FormerPopulation(NamedTuple):
+    """A location's population until the version `replaced_by`."""
+
+    replaced_by: int
+    location: str
+    population: float
+
+
+def as_of_version(locations: Iterable[Location], former: Iterable[FormerPopulation], version: int) -> list[Location]:
+    """With the populations of that version. A place's first stands for all the time before it, too."""
+    held = {one.location: one.population for one in sorted(former, reverse=True) if one.replaced_by > version}
+    return [replace(place, population=held[place.code]) if place.code in held else place for place in locations]
 
 
 def changes(
-    stored: pd.DataFrame, delivered: pd.DataFrame, signals: tuple[Signal, ...], today: date, last_as_of: date | None
+    stored: pd.DataFrame,
+    delivered: pd.DataFrame,
+    signals: tuple[Signal, ...],
+    today: date,
+    last_as_of: date | None,
+    keep_last: bool = False,
 ) -> Iterator[Change]:
-    """The versions that take the newest stored rows to the delivered ones. One that changes nothing is left out.
+    """The versions that take the newest stored rows to the delivered ones.
 
-    No version is dated before `last_as_of`, so that history stays as it was stored.
+    One that changes no row is left out, but for the last with `keep_last`. No version is dated before `last_as_of`, so
+    that history stays as it was stored.
     """
     both = pd.concat([frame[KEY] for frame in (stored, delivered) if len(frame)], ignore_index=True)
     position = both.groupby(KEY, observed=True, sort=True).ngroup().to_numpy()
@@ -80,7 +102,7 @@ def changes(
         new[position[latest]] = numbers[latest]
         new[:, 0] = with_new_counts(keys.assign(value=new[:, 0], cumulative=new[:, 1]), signals)["value"]
         differs = ((new != held) & ~(np.isnan(new) & np.isnan(held))).any(axis=1)
-        if differs.any():
+        if differs.any() or (keep_last and day == dates[-1].item()):
             changed = keys[differs].assign(value=new[differs, 0], cumulative=new[differs, 1], replaces=has_row[differs])
             yield _change(day, changed, days, held, new, differs)
         held, has_row = new, has_row | differs

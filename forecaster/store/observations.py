@@ -13,7 +13,7 @@ from forecaster.series.archive import VINTAGE_HISTORY
 from forecaster.series.versions import Change, Version
 from forecaster.store import tables
 from forecaster.store.bulk import among, insert_columns, next_id, read_frame
-from forecaster.store.sources import Catalogue
+from forecaster.store.sources import Catalogue, read_former_populations
 
 _x = tables.observations.c
 
@@ -41,7 +41,8 @@ def read_archive(
     rows = _named(_read(connection, series_ids, _x.version_id <= newest, _x.date <= last, needed), series_ids)
     dated = read_frame(connection, sa.select(tables.versions.c.id, tables.versions.c.as_of))
     as_of = dated["as_of"].to_numpy()[pd.Index(dated["id"]).get_indexer(rows["version"])]
-    return Archive(signals, locations, rows.assign(as_of=as_of))
+    former_populations = read_former_populations(connection, catalogue.source_id, oldest)
+    return Archive(signals, locations, rows.assign(as_of=as_of), former_populations)
 
 
 def read_period(connection: sa.Connection, catalogue: Catalogue, first: date, last: date, since: int) -> pd.DataFrame:
@@ -50,11 +51,13 @@ def read_period(connection: sa.Connection, catalogue: Catalogue, first: date, la
 
 
 def add_version(
-    connection: sa.Connection, source_id: int, run_id: int, catalogue: Catalogue, change: Change, pulled_on: date
+    connection: sa.Connection, run_id: int, catalogue: Catalogue, change: Change, pulled_on: date
 ) -> Version:
     version = change.version(next_id(connection, tables.versions), pulled_on)
     counts = {"added": change.added, "revised": change.revised, "withdrawn": change.withdrawn}
-    connection.execute(tables.versions.insert().values(source_id=source_id, run_id=run_id, **asdict(version), **counts))
+    connection.execute(
+        tables.versions.insert().values(source_id=catalogue.source_id, run_id=run_id, **asdict(version), **counts)
+    )
     keys = pd.MultiIndex.from_frame(change.rows[["signal", "location"]])
     series_id = pd.Series(catalogue.series_ids).reindex(keys).to_numpy(np.int64)
     rows = change.rows.assign(series_id=series_id, version_id=version.id).sort_values(["series_id", "date"])

@@ -7,6 +7,7 @@ from typing import Any
 import sqlalchemy as sa
 
 from forecaster.series import Location, Signal
+from forecaster.series.versions import FormerPopulation
 from forecaster.store import tables
 from forecaster.store.bulk import insert_rows, next_id
 
@@ -28,6 +29,7 @@ class Source:
 class Catalogue:
     """All that a source has ever delivered. `series_ids` is keyed by signal name and location code."""
 
+    source_id: int
     signals: dict[str, Signal]
     locations: dict[str, Location]
     signal_ids: dict[str, int]
@@ -41,6 +43,16 @@ class Catalogue:
             (signal, location): series_id
             for (signal, location), series_id in self.series_ids.items()
             if signal in self.selected_signals and location in self.selected_locations
+        }
+
+    def populations_revised_by(self, locations: Iterable[Location]) -> dict[int, float]:
+        """By location id, the stored figures for which these places bring another."""
+        return {
+            self.location_ids[place.code]: stored
+            for place in locations
+            if place.code in self.locations
+            and (stored := self.locations[place.code].population) is not None
+            and place.population not in (None, stored)
         }
 
 
@@ -66,6 +78,7 @@ def read_catalogue(connection: sa.Connection, source_id: int) -> Catalogue:
     names, codes = {row.id: row.name for row in signals}, {row.id: row.code for row in locations}
     series = connection.execute(tables.series.select().where(tables.series.c.signal_id.in_(names)))
     return Catalogue(
+        source_id=source_id,
         signals={row.name: _built(Signal, row) for row in signals},
         locations={row.code: _built(Location, row) for row in locations},
         signal_ids={row.name: row.id for row in signals},
@@ -84,6 +97,20 @@ def save_signals(connection: sa.Connection, source_id: int, signals: Sequence[Si
 def save_locations(connection: sa.Connection, source_id: int, locations: Sequence[Location], only: bool) -> None:
     """Add or update locations. With `only`, the source's others are no longer selected."""
     _save(connection, tables.locations, "code", source_id, map(asdict, locations), only)
+
+
+def add_former_populations(connection: sa.Connection, former: dict[int, float], replaced_by: int) -> None:
+    """`former` is by location id."""
+    insert_rows(connection, tables.former_populations, [(key, replaced_by, former[key]) for key in sorted(former)])
+
+
+def read_former_populations(connection: sa.Connection, source_id: int, since: int) -> tuple[FormerPopulation, ...]:
+    """Those that held in version `since` or later."""
+    former, places = tables.former_populations.c, tables.locations.c
+    query = sa.select(former.replaced_by, places.code, former.population).where(
+        places.source_id == source_id, former.location_id == places.id, former.replaced_by > since
+    )
+    return tuple(FormerPopulation(*row) for row in connection.execute(query))
 
 
 def add_series(connection: sa.Connection, source_id: int, keys: Iterable[tuple[str, str]]) -> Catalogue:

@@ -150,6 +150,11 @@ observations = _clustered(
     sa.Column("replaced_by", sa.Integer),
 )
 
+# A location's own `population` is the newest. One here held until the version `replaced_by`.
+former_populations = _clustered(
+    "former_populations", _key("location_id"), _key("replaced_by"), _required("population", sa.Double)
+)
+
 # What cleaning found at each source's newest origin.
 flags = _clustered(
     "flags",

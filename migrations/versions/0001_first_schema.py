@@ -103,6 +103,13 @@ def upgrade() -> None:
         sqlite_with_rowid=False,
     )
     op.create_table(
+        "stored_former_populations",
+        sa.Column("location_id", sa.Integer, primary_key=True),
+        sa.Column("replaced_by", sa.Integer, primary_key=True),
+        sa.Column("population", sa.Double, nullable=False),
+        sqlite_with_rowid=False,
+    )
+    op.create_table(
         "stored_flags",
         sa.Column("series_id", sa.Integer, primary_key=True),
         sa.Column("date", sa.Date, primary_key=True),

@@ -5,6 +5,7 @@ import pytest
 
 from forecaster.models import baseline, registry
 from forecaster.pipeline.reporting import render_again
+from tests.reports.pages import text_of
 from tests.support.outbreak import day
 from tests.support.project import SOURCE
 
@@ -132,3 +133,30 @@ def test_the_newest_report_may_be_that_of_a_run_whose_pull_failed(sqlite_project
     with pytest.raises(Exception, match=r"cases\.csv"):
         sqlite_project.run(day(6))
     assert render_again(sqlite_project.settings, None).index == sqlite_project.settings.reports / "index.html"
+
+
+@pytest.mark.parametrize("has_own_versions", [False, True])
+def test_a_revised_population_reaches_no_earlier_day(project, has_own_versions):
+    def publish(days, population):
+        rows = counts(range(days)).assign(population=population)
+        project.publish(rows.assign(as_of=[day(max(one + 1, 20)) for one in range(days)]) if has_own_versions else rows)
+
+    def thresholds():
+        query = "SELECT origin, level FROM probabilities WHERE event LIKE 'above%'"
+        return {(pd.Timestamp(origin).date() - day(0)).days: level for origin, level in project.sql(query).values}
+
+    project.configure(f"{SOURCE}thresholds.cases = [{{per_100k = 1}}]")
+    for days, population in ((20, 100_000), (21, 200_000), (22, 300_000)):
+        publish(days, population)
+        project.pull(day(days))
+    project.backfill(day(22), [day(20), day(21), day(22)])
+    assert thresholds() == {20: 1, 21: 2, 22: 3}
+    page = render_again(project.settings, day(21)).index.parent / str(day(21)) / "locations"
+    assert "population 200,000" in text_of(next(page.glob("*.html")))
+
+    publish(22, 400_000)
+    project.run(day(23))
+    assert thresholds() == {20: 1, 21: 2, 22: 3, 23: 4}
+    assert project.value("SELECT population FROM series") == 400_000
+    assert project.value("SELECT count(*) FROM observation_history") == 22
+    assert "0 of 2 origins" in project.backfill(day(23), [day(20), day(21)]).notices[0]

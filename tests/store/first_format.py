@@ -81,6 +81,7 @@ ROWS = {
         (1, JAN_2, 2, 9.0, None, None),
         (1, JAN_3, 2, 12.0, None, None),
     ],
+    "former_populations": [(1, 2, 900.0)],
     "flags": [(1, JAN_2, "backlog", "Spread.", 1)],
     "models": [(1, "baseline"), (2, "ensemble"), (3, "team-model")],
     "parameter_names": [(1, "r")],

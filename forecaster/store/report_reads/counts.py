@@ -9,10 +9,12 @@ import sqlalchemy as sa
 
 from forecaster.series import Flag, FloatArray, Location
 from forecaster.series.types import STALE_AFTER
+from forecaster.series.versions import as_of_version
 from forecaster.store import tables
 from forecaster.store.bulk import read_columns, unpack_floats
 from forecaster.store.report_reads.grouped import Dated, by_key
 from forecaster.store.report_reads.known import Origin, Scope
+from forecaster.store.sources import read_former_populations
 
 SHOWN_PERIODS = {"day": 180, "week": 105}
 
@@ -34,7 +36,10 @@ def read_locations(scope: Scope) -> dict[int, tuple[Location, date]]:
         .where(tables.series.c.signal_id == scope.signal_id)
         .order_by(tables.series.c.id)
     )
-    return {row.id: (Location(*row[2:]), row.last_date) for row in scope.connection.execute(query) if row.last_date}
+    series, version_id = [row for row in scope.connection.execute(query) if row.last_date], scope.source.version_id
+    former = read_former_populations(scope.connection, scope.source.id, version_id)
+    locations = as_of_version((Location(*row[2:]) for row in series), former, version_id)
+    return {row.id: (location, row.last_date) for row, location in zip(series, locations, strict=True)}
 
 
 def read_counts(scope: Scope, last_dates: dict[int, date], newest: date) -> dict[int, Dated]:
