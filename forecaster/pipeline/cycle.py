@@ -91,6 +91,6 @@ def _report(context: Context, outcome: Outcome, failed_pulls: set[str], team: Wo
         set_run_origin(connection, outcome.run_id, outcome.day)
     log.info("writing the report of %s", outcome.day)
     # The report finds failed pulls in the database.
-    stages = [f"{name}: {error}" for name, error in outcome.failures.items() if name not in failed_pulls]
+    failures = {name: str(error) for name, error in outcome.failures.items() if name not in failed_pulls}
     with outcome.attempting("report"):
-        outcome.report = publish(context.settings, outcome.day, team, [*stages, *outcome.notices])
+        outcome.report = publish(context.settings, outcome.day, team, outcome.notices, failures)

@@ -12,7 +12,9 @@ from forecaster.store.origins import reported_days
 from forecaster.store.schema import require_newest
 
 
-def publish(settings: Settings, day: date, team: Workers, notices: Sequence[str] = ()) -> Published:
+def publish(
+    settings: Settings, day: date, team: Workers, notices: Sequence[str] = (), failures: dict[str, str] | None = None
+) -> Published:
     return publish_report(
         settings.open_database(),
         settings.reports,
@@ -20,6 +22,7 @@ def publish(settings: Settings, day: date, team: Workers, notices: Sequence[str]
         sources=list(settings.sources),
         keep_days=settings.keep_reports,
         notices=notices,
+        failures=failures,
         timezone=settings.timezone,
         stale_after=settings.stale_after,
         run=team.render,

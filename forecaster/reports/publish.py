@@ -59,11 +59,15 @@ def publish_report(
     sources: Iterable[str],
     keep_days: int,
     notices: Sequence[str] = (),
+    failures: dict[str, str] | None = None,
     timezone: str = "UTC",
     stale_after: int | None = None,
     run: Callable[[Sequence[Job]], list[list[Alert]]] = _in_turn,
 ) -> Published:
-    """Write the report on the named sources as they were known on `day`. The overview repeats the `notices`."""
+    """Write the report on the named sources as they were known on `day`.
+
+    The overview repeats the `notices` of the run under way, and its `failures` by source.
+    """
     with holding(folder):
         with database.reading() as connection:
             known = {name: read_source(connection, name, day) for name in sources}
@@ -71,17 +75,22 @@ def publish_report(
         edition = _Edition(database, start_draft(folder, day), day, known)
         parts = [part for chapter in chapters for part in chapter.in_parts(PLACES_PER_JOB)]
         # The longest job starts first.
-        longest = partial(_write_main_pages, edition, chapters, notices, timezone, stale_after)
+        longest = partial(_write_main_pages, edition, chapters, notices, failures or {}, timezone, stale_after)
         raised = run([longest, *(partial(_write_location_pages, edition, part) for part in parts)])
         return Published(publish(folder, day, keep_days), [alert for alerts in raised for alert in alerts])
 
 
 def _write_main_pages(
-    edition: _Edition, chapters: list[Chapter], notices: Sequence[str], timezone: str, stale_after: int | None
+    edition: _Edition,
+    chapters: list[Chapter],
+    notices: Sequence[str],
+    failures: dict[str, str],
+    timezone: str,
+    stale_after: int | None,
 ) -> list[Alert]:
     with edition.database.reading() as connection:
         panels = [Panel(connection, chapter) for chapter in chapters]
-        operations = Operations(connection, edition.day, timezone, edition.sources, panels, stale_after)
+        operations = Operations(connection, edition.day, timezone, edition.sources, panels, stale_after, failures)
         write_files(edition.draft, _main_pages(edition, panels, operations, notices))
         return [alert for panel in panels for alert in summary.alerts(panel)]
 

@@ -21,7 +21,7 @@ MOST_REASONS = 40
 
 
 class Operations:
-    """`sources` holds None for each one of which nothing was known."""
+    """`sources` holds None for each one of which nothing was known. `failures` are the present run's."""
 
     def __init__(
         self,
@@ -31,8 +31,9 @@ class Operations:
         sources: dict[str, KnownSource | None],
         panels: Sequence[Panel],
         stale_after: int | None,
+        failures: dict[str, str],
     ) -> None:
-        self.stale_after = stale_after
+        self.stale_after, self.failures = stale_after, failures
         self.day, self.zone, self.sources, self.panels = day, ZoneInfo(timezone), sources, panels
         day_ends = stored_time(datetime.combine(day + timedelta(days=1), time(), self.zone))
         self.runs = runs.read_runs(connection, day, day_ends)
@@ -49,6 +50,8 @@ class Operations:
                 found.append((f"The last pull of “{name}” failed{outcome}.", f"Reason: {pull.message}"))
             elif source is None:
                 found.append((f"There are no data from “{name}”.", ""))
+            if name in self.failures:
+                found.append((f"Forecasting or scoring “{name}” failed.", f"Reason: {self.failures[name]}"))
             if source and self._is_stale(source):
                 found.append((f"“{name}” has had no new date for {self._age(source)} days.", ""))
         ended = [run for run in self.runs if run.status != "running"]

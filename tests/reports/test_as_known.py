@@ -128,6 +128,11 @@ def test_trouble_is_told_on_the_overview(story, tmp_path):
     assert "Trouble" not in text_of(rendered(project, tmp_path, SECOND_DAY) / "index.html")
 
 
+def test_a_failure_of_the_run_that_writes_the_report_is_trouble(story, tmp_path):
+    text = text_of(rendered(story.project, tmp_path, SECOND_DAY, failures={"town": "A worker died."}) / "index.html")
+    assert "Trouble Forecasting or scoring “town” failed. Reason: A worker died." in text
+
+
 def test_a_lone_series_on_its_first_day_admits_that_nothing_is_scored(tmp_path):
     project = Project(tmp_path)
     project.configure(f"workers = 1\n{SETTINGS}")
