@@ -183,6 +183,22 @@ def test_a_final_size_is_undetermined_before_the_turn_and_a_rate_on_its_bound_is
     assert held.note == "on_bound" and held.value == pytest.approx(math.exp(0.02))
 
 
+def test_a_wave_whose_latest_week_is_its_highest_has_not_turned():
+    """Its weeks level off as a logistic curve's do, but still rise."""
+    (described,) = describe([(series_of([5, 12, 40, 110, 300, 700, 1300, 1450, 1500], "week"), 0)])
+    assert described["logistic"].parameters["peak_day"].value < 8 * 7
+    for model, name in (("logistic", "peak_day"), ("logistic", "asymptote"), ("richards", "final_size")):
+        assert described[model].parameters[name].note == "undetermined"
+
+
+def test_a_size_that_the_counts_have_outgrown_is_undetermined_but_the_peak_stands():
+    wave = np.diff(20_000 / (1 + np.exp(-0.2 * (np.arange(120) - 30))), prepend=0)
+    counts = wave + 40 * (np.arange(120) >= 50)
+    found = describe([(series_of(counts), 0)])[0]["logistic"].parameters
+    assert found["asymptote"].value < 0.98 * counts.sum()
+    assert (found["asymptote"].note, found["peak_day"].note) == ("undetermined", None)
+
+
 def test_nothing_is_derived_from_the_final_size_of_pure_growth():
     described = by_model(answer_for(series_of(np.diff(10 * 1.1 ** np.arange(42), prepend=0))), "wave")
     for model, name in (("logistic", "asymptote_percent"), ("gompertz", "peak_day"), ("richards", "final_size")):

@@ -58,6 +58,7 @@ FARTHEST_FINAL_SIZE = 100.0
 """Beyond this multiple of the total so far, or the population, nothing is derived from a final size."""
 LEFT_TO_ANALYZE = ("g0", "inflection_height")
 """`ln_g0` and `cases_at_turning_day` say the same."""
+OF_THE_END = {"asymptote", "asymptote_percent", "C", "final_size", "K", "day_of_99_percent", "end_day"}
 ROUNDED = ("turning_day", "cases_at_turning_day", "end_day")
 
 CUMULATIVE: dict[str, Fitter] = {
@@ -111,7 +112,7 @@ def _cumulative_fit(model: str, series: Series, start: int, window: Window, curv
     moved = [_smooth_values(_quantities(model, other, window, population)) for other in others]
     fit.parameters = intervals.with_intervals(_quantities(model, curve, window, population), moved, shifts)
     if isinstance(curve, Sigmoid):
-        _note_if_undetermined(fit.parameters, curve, window, population)
+        _note_if_undetermined(fit.parameters, curve, window, population, _is_past_its_top(series, start))
         if not isinstance(curve, Richards):
             fit.parameters["interval_half_width"] = estimate(curve.interval_half_width(window))
     return fit
@@ -151,14 +152,27 @@ def _smooth_values(quantities: dict[str, Estimate]) -> dict[str, float | None]:
     return {name: one.value for name, one in quantities.items() if name not in ROUNDED and one.note != ON_BOUND}
 
 
+def _is_past_its_top(series: Series, start: int) -> bool:
+    """Whether some earlier week of the wave had more than the latest. A curve can bend before the counts do."""
+    week = 7 // series.signal.step_days
+    totals = np.convolve(series.values[start:], np.ones(week), "valid")
+    return bool(totals[-1] < totals[:-week].max(initial=0.0))
+
+
 def _note_if_undetermined(
-    parameters: dict[str, Estimate], curve: Sigmoid, window: Window, population: float | None
+    parameters: dict[str, Estimate], curve: Sigmoid, window: Window, population: float | None, is_past_its_top: bool
 ) -> None:
-    """The wave must have turned, and the final size's interval be narrow and reach the total already counted."""
+    """The wave must have turned, and the final size's interval be narrow and reach the total already counted.
+
+    A curve that the counts have outgrown keeps only what it says of the peak.
+    """
     highest = parameters["final_size" if isinstance(curve, Richards) else "asymptote"].upper_95
-    turned = curve.peak_day <= window.t[-1] and not curve.on_bound[1]
+    turned = is_past_its_top and curve.peak_day <= window.t[-1] and not curve.on_bound[1]
     most = min(WIDEST_FINAL_SIZE * curve.asymptote, population or math.inf)
     if turned and highest is not None and round(window.y[-1] / highest, 2) <= 1 and highest <= most:
+        if round(window.y[-1] / curve.asymptote, 2) > 1:
+            for name in parameters.keys() & OF_THE_END:
+                parameters[name] = parameters[name]._replace(note=UNDETERMINED)
         return
     absurd = curve.asymptote > min(FARTHEST_FINAL_SIZE * window.y[-1], population or math.inf)
     for name in parameters.keys() & {*curve.landmarks(window), "C", "K", "asymptote_percent"}:
@@ -211,7 +225,7 @@ def _bose_einstein_fit(series: Series, start: int, window: Window, curve: BoseEi
     fit.parameters = intervals.with_intervals(quantities(curve), moved, shifts)
     tenths = dict(zip(("tenth_before", "tenth_after"), curve.days_at_share_of_peak(), strict=True))
     fit.parameters |= {name: estimate(day - day_zero) for name, day in tenths.items()}
-    if curve.peak_day > window.t[-1]:
+    if curve.peak_day > window.t[-1] or not _is_past_its_top(series, start):
         for name in ("peak_day", "peak_rate", *tenths):
             fit.parameters[name] = fit.parameters[name]._replace(note=UNDETERMINED)
     changes = sign_changes(rate_of_infection(window.y, scheme.step_days))
