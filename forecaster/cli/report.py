@@ -1,5 +1,7 @@
 """`forecaster report`."""
 
+import signal
+import sys
 from datetime import date
 from typing import Annotated
 
@@ -14,4 +16,6 @@ def report(
     from forecaster.pipeline.reporting import render_again
     from forecaster.settings import load_settings
 
+    # Leaving in good order removes the draft and the workers.
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     print(render_again(load_settings(config), as_of).index)

@@ -4,9 +4,10 @@ import gc
 import multiprocessing
 import os
 import signal
+import sys
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures import BrokenExecutor, Future, ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from operator import call
@@ -79,7 +80,7 @@ class _Cores:
         """To the processes, if there are any. Should one have died while idle, the next jobs get new ones."""
         try:
             if self._processes:
-                self._processes.submit(job)
+                _submit(self._processes, job)
         except BrokenExecutor:
             self.close()
 
@@ -115,7 +116,18 @@ class _Cores:
         pool = self._processes = self._processes or ProcessPoolExecutor(
             self._others, spawn, _start, (gc.get_threshold(),)
         )
-        return [lambda job: pool.submit(job).result()] * self._others
+        return [lambda job: _submit(pool, job).result()] * self._others
+
+
+def _submit(pool: ProcessPoolExecutor, job: Callable[[], Result]) -> Future[Result]:
+    """A process that starts for it inherits the blocked Ctrl-C, which would otherwise break into its imports."""
+    if sys.platform == "win32":
+        return pool.submit(job)
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        return pool.submit(job)
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def _take(waiting: deque[Result]) -> Result | None:
