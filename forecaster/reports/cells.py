@@ -62,8 +62,9 @@ def relative_cell(relative: float, note: str = "") -> Cell:
     """A score relative to the baseline's. A loss is marked by a sign as well as by colour."""
     if not math.isfinite(relative):
         return Cell(formats.MISSING, note)
+    text = formats.fixed(relative) if relative < 10 else formats.number(relative, 2)
     tone = "bad" if relative > 1 + TIE else "good" if relative < 1 - TIE else ""
-    return Cell(formats.fixed(relative) + "\N{NO-BREAK SPACE}✕" * (tone == "bad"), note, relative, tone)
+    return Cell(text + "\N{NO-BREAK SPACE}✕" * (tone == "bad"), note, relative, tone)
 
 
 def skill_cell(skill: Skill | None, note: str = "") -> Cell:

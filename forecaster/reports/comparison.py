@@ -6,7 +6,7 @@ from markupsafe import Markup
 from forecaster.reports import charts, formats
 from forecaster.reports.cells import NOTHING, day_cell, estimate_cell, place_cell, rt_cell
 from forecaster.reports.charts import Chart
-from forecaster.reports.location import RECENT
+from forecaster.reports.location import RECENT, grave_flags
 from forecaster.reports.model_names import label
 from forecaster.reports.outlook import Status
 from forecaster.reports.panel import GPFA, Panel, Place
@@ -73,8 +73,9 @@ def power_ranking(panel: Panel) -> Table:
 
 
 def rt_ranking(panel: Panel) -> Table:
-    cells = [(place, rt_cell(place.rt)) for place in panel.parts if place.outlook.status is not Status.FEW]
-    return _ranking("Highest Rt", "Rt", "How many people each case infects, where counts are not few.", cells)
+    sound = (one for one in panel.parts if one.outlook.status is not Status.FEW and not grave_flags(one))
+    caption = "How many people each case infects, where counts are not few and their reporting has no recent fault."
+    return _ranking("Highest Rt", "Rt", caption, [(place, rt_cell(place.rt)) for place in sound])
 
 
 def _ranking(title: str, heading: str, caption: str, cells: list[tuple[Place, Cell]]) -> Table:
@@ -99,6 +100,8 @@ def waves_table(panel: Panel) -> Table:
         size = estimate_cell(place.estimate(model, "asymptote"), panel.estimated)
         if size.order is not None:
             size = size._replace(note="" if share.value is None else f"{formats.number(share.value, 2)}% of people")
+            if place.outlook.is_rising:
+                size = size._replace(note="but rising again", tone="unsure")
         start = fit.window_start if fit else None
         rows.append(
             [
@@ -122,5 +125,7 @@ def waves_table(panel: Panel) -> Table:
         *("Location", "Cluster", "Wave began", Cell("Speed", "per day"), "Power", "Peak day", Cell("Peak", "per day")),
         *("Final size", Cell("Rt", "95% interval"), "Fatality"),
     ]
+    filled = [at for at in range(len(headings)) if any(row[at].text != formats.MISSING for row in rows)]
+    headings, rows = [headings[at] for at in filled], [[row[at] for at in filled] for row in rows]
     many = len(rows) > 1
     return Table("Every location's current wave", headings, rows, layout="cards", sortable=many, searchable=many)

@@ -33,21 +33,22 @@ CLEAR_LOSS = 1.1
 def key_figures(place: Place) -> list[tuple[str, str, str]]:
     """Each is a name, a value and its small print."""
     outlook, week, rt, form = place.outlook, place.next_week, place.rt, place.panel.estimated
-    per_100k = "" if place.per_100k is None else f"{formats.rate(place.per_100k)} per 100,000 people"
-    figures = [
-        (
-            f"Latest week, to {formats.short_day(place.last_date)}",
-            formats.exact(place.latest_week),
-            per_100k or "as reported",
-        )
-    ]
+    notes = ["as reported" if place.per_100k is None else f"{formats.rate(place.per_100k)} per 100,000 people"]
+    compared = "the latest week"
+    if place.adjusted_week is not None:
+        notes.append(f"adjusted: {form(place.adjusted_week)}")
+        compared = f"the adjusted {form(place.adjusted_week)}"
+    latest = f"Latest week, to {formats.short_day(place.last_date)}"
+    figures = [(latest, formats.exact(place.latest_week), "; ".join(notes))]
     if week and outlook.rise:
         bounds = f"95%: {formats.interval(week.lower_95, week.upper_95, form)}"
         figures.append((f"Next week, to {formats.short_day(week.end)}", form(week.median), bounds))
-        figures.append(
-            ("Chance of a rise", formats.chance(outlook.rise.probability), "that it exceeds the latest week")
-        )
-    growth = "too little data to say" if outlook.growth is None else "on the week before"
+        figures.append(("Chance of a rise", formats.chance(outlook.rise.probability), f"that it exceeds {compared}"))
+    growth = (
+        "too little data to say"
+        if outlook.growth is None
+        else "on the week before" + ", as adjusted" * (place.adjusted_week is not None)
+    )
     figures.append(("Growth", formats.change(outlook.growth), growth))
     bounds = formats.rt_interval(rt.lower_95, rt.upper_95)
     meaning = "not determined" if rt.value is None else f"people infected per case{bounds and f', 95%: {bounds}'}"
@@ -63,11 +64,16 @@ def flags(place: Place) -> list[Flag]:
     return stored.flags if stored else []
 
 
+def grave_flags(place: Place) -> list[Flag]:
+    """Those that cast doubt on the latest counts."""
+    grave = (flag for flag in flags(place) if flag.flag in GRAVE_FLAGS)
+    return [flag for flag in grave if flag.flag != "backlog" or (place.last_date - flag.date).days < 14]
+
+
 def warnings(place: Place) -> Iterator[str]:
     """What a reader must know before trusting the page."""
-    for flag in flags(place):
-        if flag.flag in GRAVE_FLAGS and (flag.flag != "backlog" or (place.last_date - flag.date).days < 14):
-            yield f"{_flag_name(flag)}, {formats.day(flag.date)}. {flag.detail}"
+    for flag in grave_flags(place):
+        yield f"{_flag_name(flag)}, {formats.day(flag.date)}. {flag.detail}"
     rise = place.outlook.rise
     if rise and (lag := (rise.origin - place.last_date).days) > LAGGING_DAYS:
         yield f"The newest count was {lag} days old when this forecast was made."
@@ -196,16 +202,17 @@ def models_table(place: Place) -> Table:
     return Table("Each model", headings, rows, caption * bool(kinds))
 
 
-def earlier_chart(place: Place, by_horizon: dict[int, Dated]) -> Chart:
+def earlier_chart(place: Place, by_weeks_ahead: dict[int, Dated]) -> Chart:
+    """It opens on “next week”: the week under way was partly known, and so flatters."""
     observed, layers, options = place.observed_weeks, [], []
     first = np.datetime64(place.last_date)
-    for horizon, fan in sorted(by_horizon.items()):
+    for ahead, fan in sorted(by_weeks_ahead.items(), key=lambda pair: (not pair[0], pair[0])):
         past = np.searchsorted(fan.dates, place.reported.dates[-1], "right")
         if past:
-            options.append(str(horizon))
+            options.append(str(ahead or "Week under way"))
             first = min(first, fan.dates[0] - 7)
             layers.append(
-                charts.fan("Forecast", fan.dates[:past], fan.values[:, :past], when={"Weeks ahead": str(horizon)})
+                charts.fan("Forecast", fan.dates[:past], fan.values[:, :past], when={"Weeks ahead": options[-1]})
             )
     shown = slice(np.searchsorted(observed.dates, first), None)
     if layers:
@@ -216,6 +223,7 @@ def earlier_chart(place: Place, by_horizon: dict[int, Dated]) -> Chart:
         )
     kinds = formats.listing([kind for kind in KINDS if any(one.kind == kind for one in place.panel.source.recent)])
     caption = f"The ensemble's {kinds} forecasts of weekly totals, with their 50% and 95% intervals."
+    caption += " One week ahead is what was then “next week”."
     return Chart("Earlier forecasts against what happened", layers, caption, choices={"Weeks ahead": options})
 
 

@@ -97,9 +97,18 @@ class Outlook:
         return Status.FALLING if changed else Status.STEADY
 
     @property
+    def trend(self) -> Status:
+        """The status, were no threshold in sight."""
+        return Outlook(self.weeks, self.one_count, self.rise, None, []).status if self.thresholds else self.status
+
+    @property
     def is_rising(self) -> bool:
-        """Whether or not a threshold is in sight as well."""
-        return Outlook(self.weeks, self.one_count, self.rise, None, []).status is Status.RISING
+        return self.trend is Status.RISING
+
+    def ends_the_rise_of(self, earlier: Self) -> bool:
+        """It reads as an all-clear, so neither the counts nor the forecast may still point up."""
+        is_calm = self.trend in (Status.STEADY, Status.FALLING, Status.FEW) and (self.growth or 0) < SMALLEST_CHANGE
+        return is_calm and earlier.trend in (Status.RISING, Status.MAY_TURN)
 
     @property
     def attention(self) -> tuple[int, float]:

@@ -9,6 +9,7 @@ from markupsafe import Markup
 from forecaster.reports import formats
 from forecaster.reports.cells import NOTHING, number_cell, rt_cell, skill_cell
 from forecaster.reports.panel import Panel, Place
+from forecaster.reports.summary import KIND_PHRASES
 from forecaster.reports.tables import Cell, Table
 
 SPARK_WEEKS = 12
@@ -34,6 +35,8 @@ def places_table(panel: Panel, here: str) -> Table:
     rows = [_row(place, rank, here, latest, following) for rank, place in enumerate(panel.places)]
     ends = (("latest", latest), ("next", following))
     caption = " ".join(f"The {name} week ends on {formats.short_day(end)}." for name, end in ends if end)
+    if panel.recent_kind:
+        caption += f" Recent skill is of {KIND_PHRASES[panel.recent_kind]}s, and under 1 is good."
     many = len(rows) > 1
     return Table(f"{panel.title} by location", headings, rows, caption, {1, 2}, "cards overview", many, many)
 

@@ -100,9 +100,12 @@ class Wave:
         headings = ["Curve", "Turning day", "Peak per day", "Final size", "99% reached", "End day"]
         caption = (
             "The turning day has the most new counts. The final size is the wave's total, and on the end day the last"
-            " of it arrives, if no new wave comes. The small print is the 95% interval. Until a wave has clearly"
-            " turned, these are undetermined."
+            " of it arrives, if no new wave comes. The small print is the 95% interval. They are undetermined until a"
+            " wave has clearly turned, and the size again once the counts have outgrown it. A curve with no peak has"
+            " them undefined, and a cell is empty where its paper gives no such figure."
         )
+        if self.place.outlook.is_rising and any(cell.order for row in rows for cell in row):
+            caption = f"Counts are rising again, which these curves do not allow for. {caption}"
         return Table("Turning day, final size and end", headings, rows, caption, layout="cards")
 
     def _cell(self, fit: Fit, name: str) -> Cell:

@@ -86,11 +86,10 @@ class Record:
         for model, sums in self.totals(period).to_dict("index").items():
             n, relative = sums["n"], sums["relative"]
             verdict = "Loses to" if relative > 1 + TIE else "Beats" if relative < 1 - TIE else "Level with"
+            verdict += " the baseline" + " on the log scale" * ((relative - 1) * (sums["on_counts"] - 1) < 0)
             rows.append(
                 [
-                    Cell(
-                        label(str(model)), "" if model == BASELINE or np.isnan(relative) else f"{verdict} the baseline"
-                    ),
+                    Cell(label(str(model)), "" if model == BASELINE or np.isnan(relative) else verdict),
                     relative_cell(relative),
                     relative_cell(sums["on_counts"]),
                     number_cell(sums["covered_50"] / n, formats.percent),
@@ -168,7 +167,8 @@ class Record:
             if model != BASELINE and horizons
         ]
         headings = ["Model", *(f"{period.capitalize()} {horizon}" for horizon in horizons)]
-        caption = "Counted from the last reported day. The small print is the number of forecasts."
+        partly_known = ", so week 1 was often partly known" * (period != self.panel.signal.period)
+        caption = f"Counted from the last reported day{partly_known}. The small print is the number of forecasts."
         return Table(
             f"Relative error by {period}s ahead",
             headings,

@@ -11,6 +11,7 @@ from forecaster.reports.cells import TIE
 from forecaster.reports.contents import leading_kind
 from forecaster.reports.outlook import Status
 from forecaster.reports.panel import Panel, Place, relative_score
+from forecaster.series.types import UNNAMED_LOCATION
 from forecaster.store.report_reads.forecasts import ENSEMBLE
 from forecaster.store.report_reads.runs import read_changes
 
@@ -33,7 +34,8 @@ def alerts(panel: Panel) -> Iterator[Alert]:
         if now.rise is None:
             continue
         key = "/".join([panel.source.name, panel.signal.name, place.location.code, f"{now.rise.origin:%G-W%V}"])
-        subject = f"{place.name}, {panel.noun} ({panel.source.name})"
+        is_unnamed = len(panel.places) == 1 and place.name == UNNAMED_LOCATION
+        subject = f"{panel.noun.capitalize() if is_unnamed else f'{place.name}, {panel.noun}'} ({panel.source.name})"
         if now.is_rising and not (before and before.is_rising):
             yield Alert(f"rising/{key}", f"{subject}: {place_sentence(place)}")
         crossed = before.likely_threshold if before else None
@@ -116,25 +118,26 @@ def changes(panels: Sequence[Panel], day: date, here: str) -> Iterator[Markup]:
             continue
         since = f"{prefix}Since the forecast of {formats.day(source.previous.origin)}"
         added, revised = read_changes(first.scope.connection, source, source.previous.version_id)
-        if added or revised:
-            yield escape(f"{since}: {formats.plural(added, 'new count')} and {formats.plural(revised, 'revision')}.")
-        elif source.origin and source.origin.kind == "hindcast":
-            # Hindcasts share a version, and differ in how much of it they see.
+        if source.origin and "hindcast" in (source.origin.kind, source.previous.kind):
+            # A hindcast sees only a part of its version.
             yield escape(f"{since}: the counts now run to {formats.day(source.last_date)}.")
+        elif added or revised:
+            yield escape(f"{since}: {formats.plural(added, 'new count')} and {formats.plural(revised, 'revision')}.")
         else:
             yield escape(f"{since}: no new counts.")
         yield from (_changed_places(panel, here) for panel in panels if panel.source is source)
 
 
 def _changed_places(panel: Panel, here: str) -> Markup:
-    began: list[Place] = []
-    ended: list[Place] = []
+    began, ended = [], []
     for place in panel.places:
-        was_rising = bool(place.earlier_outlook and place.earlier_outlook.is_rising)
-        if place.outlook.is_rising != was_rising:
-            (ended if was_rising else began).append(place)
+        now, before = place.outlook, place.earlier_outlook
+        if now.is_rising and not (before and before.is_rising):
+            began.append(place)
+        elif before and now.ends_the_rise_of(before):
+            ended.append(place)
     parts = [
-        Markup("{} in {}").format(verb, _links(places, here, 3))
+        escape(verb) if len(panel.places) == 1 else Markup("{} in {}").format(verb, _links(places, here, 3))
         for verb, places in (("newly rising", began), ("no longer rising", ended))
         if places
     ]

@@ -43,8 +43,8 @@ class Table:
 
     @property
     def card_labels(self) -> str:
-        """The headings as CSS strings, which the cards repeat."""
-        return _card_labels(tuple(self.headings))
+        """The headings as CSS strings, which the cards repeat. The overview's caption has its small print."""
+        return _card_labels(tuple(self.headings), with_notes=self.layout == "cards")
 
     def head(self) -> Markup:
         return _head(tuple(self.headings), frozenset(self.words))
@@ -65,8 +65,10 @@ def _head(headings: tuple[str | Cell, ...], words: frozenset[int]) -> Markup:
 
 
 @lru_cache
-def _card_labels(headings: tuple[str | Cell, ...]) -> str:
-    labels = ("".join(map(_css_character, one if isinstance(one, str) else one.text)) for one in headings)
+def _card_labels(headings: tuple[str | Cell, ...], with_notes: bool) -> str:
+    cells = (Cell(one) if isinstance(one, str) else one for one in headings)
+    texts = (f"{one.text}, {one.note}" if with_notes and one.note else one.text for one in cells)
+    labels = ("".join(map(_css_character, text)) for text in texts)
     return ";".join(f"--c{position}:'{label}'" for position, label in enumerate(labels, 1))
 
 

@@ -13,6 +13,7 @@ Period = Literal["day", "week"]
 Role = Literal["cases", "deaths", "recovered"]
 Kind = Literal["live", "replay", "hindcast"]
 
+UNNAMED_LOCATION = "all"
 STALE_AFTER = timedelta(days=61)
 # A live source whose newest date is older than this is an alarm, unless the setting `stale_after` says otherwise.
 SOURCE_STALE_DAYS = {"day": 14, "week": 28}

@@ -93,6 +93,12 @@ def test_a_printed_page_opens_its_details_and_keeps_its_charts_within_the_paper(
     assert not scrolls_sideways(page)
 
 
+def test_printed_headings_are_no_buttons_which_later_sheets_would_lose(story, visit):
+    page = visit(story.reports / "index.html")
+    page.emulate_media(media="print")
+    assert page.locator("th button").first.evaluate("button => getComputedStyle(button).display") == "contents"
+
+
 def test_the_pages_work_over_http(story, visit):
     with serving("127.0.0.1", 0, story.reports, {}) as address:
         page = visit(address)

@@ -77,6 +77,16 @@ def test_windows_gather_over_the_origins_and_the_newest_fit_of_each_counts(story
     assert beta["y"][0] == pytest.approx(newest["value"].tolist(), rel=1e-6)
 
 
+def test_earlier_forecasts_open_on_what_was_then_next_week(story):
+    chart = charts_of(location_page(story.newest, "North: cases"))["Earlier forecasts against what happened"]
+    assert chart["choices"]["Weeks ahead"][0] == "1"
+    where = f"location = 'North' AND model = 'ensemble' AND event = 'rising' AND origin < '{SECOND_DAY}'"
+    next_weeks = story.project.view("probabilities", where)[["origin", "first_week_end"]]
+    stored = story.project.view("forecasts", "location = 'North' AND model = 'ensemble' AND period = 'week'")
+    expected = next_weeks.merge(stored, left_on=list(next_weeks), right_on=["origin", "target_end_date"])
+    assert chart["layers"][0]["y"][0] == pytest.approx(expected.sort_values("origin")["median"].tolist()[-8:], rel=1e-6)
+
+
 def test_the_sql_on_a_page_gives_its_csv_file(story):
     page = location_page(story.newest, f"{SCRIPT}: cases")
     query = html.unescape(re.search("<pre>(.*?)</pre>", page.read_text("utf-8"), re.DOTALL)[1])

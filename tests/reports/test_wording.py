@@ -65,6 +65,15 @@ def test_only_a_clear_change_in_enough_counts_is_called_one(weeks, rise, status)
     assert outlook(weeks, rise).status is status
 
 
+@pytest.mark.parametrize(
+    ("weeks", "rise", "has_ended"),
+    [([150, 150], 0.5, True), ([150, 100], 0.2, True), ([150, 155], 0.8, False), ([24, 33], 0.6, False)],
+)
+def test_a_rise_has_ended_only_if_neither_counts_nor_forecast_point_up(weeks, rise, has_ended):
+    assert outlook(weeks, rise).ends_the_rise_of(outlook([100, 150], 0.9)) is has_ended
+    assert not outlook(weeks, rise).ends_the_rise_of(outlook([150, 150], 0.5))
+
+
 def test_a_rate_is_small_beside_its_own_past():
     assert outlook([8.0, 0.1, 0.3], 0.9, "rate").status is Status.FEW
     assert outlook([8.0, 2.0, 4.0], 0.9, "rate").status is Status.RISING

@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from datetime import date
 from typing import Any, NamedTuple, get_args
 
+import numpy as np
+import pandas as pd
 import sqlalchemy as sa
 
 from forecaster.series import Period
@@ -51,13 +53,19 @@ def read_weekly_ensemble(scope: Scope) -> dict[int, Dated]:
 
 
 def read_earlier_forecasts(scope: Scope) -> dict[int, dict[int, Dated]]:
-    """The ensemble's forecasts of weekly totals from recent origins, by series and then by horizon."""
-    forecasts, origins = tables.forecasts.c, scope.source.recent
-    rows = _fans(scope, origins, _is_weekly_ensemble(scope), forecasts.horizon, forecasts.origin_id)
-    fans = by_key(rows, ["series_id", "horizon"], FAN, age_of(rows["origin_id"], origins))
+    """The ensemble's forecasts of weekly totals from recent origins, by series and then by weeks ahead.
+
+    Week 1 is the first that begins on or after the origin, and 0 any before it.
+    """
+    origins = scope.source.recent
+    rows = _fans(scope, origins, _is_weekly_ensemble(scope), tables.forecasts.c.origin_id)
+    made_on = pd.Series({one.id: one.origin for one in origins}, dtype="datetime64[s]")[rows["origin_id"]].to_numpy()
+    rows["ahead"] = np.maximum(((rows["date"] - made_on) // np.timedelta64(1, "D") + 1) // 7, 0)
     found: dict[int, dict[int, Dated]] = defaultdict(dict)
-    for (series_id, horizon), fan in fans.items():
-        found[series_id][horizon] = fan
+    for (series_id, ahead), fan in by_key(
+        rows, ["series_id", "ahead"], FAN, age_of(rows["origin_id"], origins)
+    ).items():
+        found[series_id][ahead] = fan
     return found
 
 

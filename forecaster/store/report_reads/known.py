@@ -12,12 +12,14 @@ import sqlalchemy as sa
 
 from forecaster.series import Kind, Signal
 from forecaster.store import tables
+from forecaster.store.health import CYCLE_COMMANDS
 
 KINDS: tuple[Kind, ...] = ("live", "replay", "hindcast")
 """The most trustworthy first."""
 MOST_ORIGINS = 366
 RANKED_ORIGINS = 91
 RECENT_WEEKS = 8
+REPORTING_COMMANDS = (*CYCLE_COMMANDS, "run --as-of")
 WINDOW_DAYS = {"day": 56, "week": 182}
 
 
@@ -37,7 +39,10 @@ _ORIGINS = sa.select(*(tables.origins.c[name] for name in Origin._fields))
 
 @dataclass(frozen=True)
 class KnownSource:
-    """`origins` are newest first. Nothing from a version above `version_id` or dated after `last_date` was known."""
+    """`origins` are newest first. Nothing from a version above `version_id` or dated after `last_date` was known.
+
+    `previous` is the origin of the report before, if there was one and its detail is still stored.
+    """
 
     id: int
     name: str
@@ -46,18 +51,13 @@ class KnownSource:
     is_archive: bool
     signals: dict[int, Signal]
     origins: list[Origin]
+    previous: Origin | None
     version_id: int
     last_date: date
 
     @property
     def origin(self) -> Origin | None:
         return self.origins[0] if self.origins else None
-
-    @cached_property
-    def previous(self) -> Origin | None:
-        """The origin of the report before, if there was one and its detail is still stored."""
-        earlier = next((one for one in self.origins if one.origin < self.origins[0].origin), None)
-        return None if earlier is None or earlier.is_warm_up or earlier.is_pruned else earlier
 
     @cached_property
     def recent(self) -> list[Origin]:
@@ -108,6 +108,7 @@ def read_source(connection: sa.Connection, name: str, day: date) -> KnownSource 
         version_id, last_date = origins[0].version_id, origins[0].origin - timedelta(days=1)
     if not version_id:
         return None
+    origins = [one for one in origins if one.version_id <= version_id]
     signals = sa.select(tables.signals).where(tables.signals.c.source_id == source.id, tables.signals.c.forecast)
     return KnownSource(
         *(source.id, source.name, source.credit, source.licence, source.is_archive),
@@ -115,10 +116,22 @@ def read_source(connection: sa.Connection, name: str, day: date) -> KnownSource 
             row.id: Signal(row.name, row.period, row.counts, row.unit, row.role)
             for row in connection.execute(signals.order_by(tables.signals.c.id))
         },
-        origins=[one for one in origins if one.version_id <= version_id],
+        origins=origins,
+        previous=_previous(connection, origins),
         version_id=version_id,
         last_date=min(last_date, connection.scalar(sa.select(versions.last_date).where(versions.id == version_id))),
     )
+
+
+def _previous(connection: sa.Connection, origins: list[Origin]) -> Origin | None:
+    """No reader saw the origins that a cycle made up for, or made before it was killed. A backfill's stand alone."""
+    runs, earlier = tables.runs.c, [one for one in origins if one.origin < origins[0].origin]
+    cycles = sa.select(runs.id, runs.origin).where(runs.command.in_(REPORTING_COMMANDS))
+    if earlier and connection.execute(cycles.where(runs.id == origins[0].run_id)).first():
+        before = runs.id < origins[0].run_id, runs.origin < origins[0].origin, runs.status.in_(("ok", "failed"))
+        last = connection.execute(cycles.where(*before).order_by(runs.origin.desc(), runs.id.desc()).limit(1)).first()
+        earlier = [one for one in earlier if last and one.origin <= last.origin and one.run_id <= last.id]
+    return earlier[0] if earlier and not (earlier[0].is_warm_up or earlier[0].is_pruned) else None
 
 
 def _origins(connection: sa.Connection, source_id: int, day: date) -> list[Origin]:
