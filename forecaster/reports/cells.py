@@ -10,6 +10,7 @@ from forecaster.series.results import Estimate, Fit
 
 NOTHING = Cell(formats.MISSING)
 UNDETERMINED = Cell("undetermined", tone="unsure")
+NO_VALUE = ("undetermined", "undefined")
 FARTHEST_DAY = 3650
 # Relative scores this near to 1 are neither a win nor a loss.
 TIE = 0.02
@@ -26,7 +27,7 @@ def number_cell(value: float | None, form: formats.Format = formats.number) -> C
 def estimate_cell(estimate: Estimate, form: formats.Format = formats.number) -> Cell:
     """A value over its 95% interval, or the reason why there is none."""
     value, lower, upper, note = estimate
-    if note in ("undetermined", "undefined"):
+    if note in NO_VALUE:
         return Cell(note, tone="unsure")
     bounds = "" if form(lower) == form(upper) else formats.interval(lower, upper, form)
     return Cell(form(value), "on a bound" if note == "on_bound" else bounds, value)
@@ -41,9 +42,11 @@ def rt_cell(rt: Estimate) -> Cell:
 def day_cell(fit: Fit | None, name: str) -> Cell:
     """A quantity that counts days from the start of its fit, as a date."""
     estimate = fit.parameters.get(name) if fit else None
+    if estimate and estimate.note in NO_VALUE:
+        return estimate_cell(estimate)
     if not (fit and fit.window_start and estimate) or estimate.value is None:
         return NOTHING
-    if estimate.note == "undetermined" or abs(estimate.value) > FARTHEST_DAY:
+    if abs(estimate.value) > FARTHEST_DAY:
         return UNDETERMINED
     start: date = fit.window_start
 

@@ -7,6 +7,7 @@ from typing import Literal, NamedTuple
 
 from markupsafe import Markup, escape
 
+_NO_BREAK = "\N{NO-BREAK SPACE}"
 _ROW_HEADING, _COLUMN_HEADING = ' scope="row"', ' scope="col"'
 
 
@@ -67,7 +68,9 @@ def _head(headings: tuple[str | Cell, ...], words: frozenset[int]) -> Markup:
 @lru_cache
 def _card_labels(headings: tuple[str | Cell, ...], with_notes: bool) -> str:
     cells = (Cell(one) if isinstance(one, str) else one for one in headings)
-    texts = (f"{one.text}, {one.note}" if with_notes and one.note else one.text for one in cells)
+    texts = (
+        f"{one.text} ({one.note.replace(' ', _NO_BREAK)})" if with_notes and one.note else one.text for one in cells
+    )
     labels = ("".join(map(_css_character, text)) for text in texts)
     return ";".join(f"--c{position}:'{label}'" for position, label in enumerate(labels, 1))
 

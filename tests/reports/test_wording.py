@@ -94,6 +94,8 @@ def test_what_the_data_do_not_determine_is_not_printed():
     fit = Fit("richards", "cases", "a", window_start=DAY, parameters={"near": Estimate(10.0), "far": Estimate(1e12)})
     assert day_cell(fit, "near").text.split() == ["12", "Mar", "2024"]
     assert day_cell(fit, "far").text == "undetermined"
+    fit.parameters["withheld"] = Estimate(None, note="undetermined")
+    assert day_cell(fit, "withheld").text == "undetermined"
 
 
 def test_a_loss_is_marked_by_more_than_colour():
