@@ -18,16 +18,15 @@ from forecaster.sources.reader.dates import (
     parse_week,
     parse_year,
 )
-from forecaster.sources.reader.layout import DateOrder, Weeks
+from forecaster.sources.reader.layout import DateOrder
 from forecaster.sources.reader.table import Column, Table
+from forecaster.sources.reader.weeks import SYSTEMS, settle_weeks
 from forecaster.sources.reader.words import meanings
 
 Days = NDArray[np.int64]  # Counted from 1970-01-01, a Thursday.
 NO_DAY = np.iinfo(np.int64).min
 
 _EPOCH = date(1970, 1, 1).toordinal()
-_SYSTEMS: dict[Weeks, str] = {"iso": "iso", "mmwr": "cdc"}
-_WEEK_SPANS = {"iso": "Monday to Sunday", "mmwr": "Sunday to Saturday"}
 
 
 def days_of_dates(column: Column, table: Table, choices: Choices) -> Days:
@@ -70,7 +69,7 @@ def days_of_weeks(column: Column, table: Table, choices: Choices) -> Days:
         years = np.where(years, years, _years(weeks / 54, table, choices))
     codes, inverse = np.unique(years * 100 + weeks, return_inverse=True)
     pairs = [divmod(code, 100) for code in codes.tolist()]
-    system = _SYSTEMS[_week_system({pair for pair in pairs if all(pair)}, column, table, choices)]
+    system = SYSTEMS[settle_weeks({pair for pair in pairs if all(pair)}, column, table, choices)]
     ends = [
         Week(year, week, system).enddate().toordinal() - _EPOCH
         if year and 0 < week <= Year(year, system).totalweeks()
@@ -197,27 +196,3 @@ def _year_of_titles(titles: tuple[str, ...], turns_year: bool, choices: Choices)
     # This is not settled, since next year's file will bear another title.
     choices.reasons.append(f"The year, {min(years)}, is read from the title.")
     return min(years)
-
-
-def _week_system(weeks: set[tuple[int, int]], column: Column, table: Table, choices: Choices) -> Weeks:
-    if choices.layout.weeks:
-        return choices.layout.weeks
-    shown: dict[Weeks, str] = {}
-    for year, week in sorted(weeks):
-        if week == 53 or (week == 52 and (year, 53) not in weeks and (year + 1, 1) in weeks):
-            fitting = [name for name, system in _SYSTEMS.items() if Year(year, system).totalweeks() == week]
-            if len(fitting) == 1:
-                shown[fitting[0]] = f"only in that numbering does {year} have {week} weeks"
-    said = {meaning for text in (column.name, *table.titles) for meaning in meanings(text)}
-    said |= {"mmwr" for name in table.columns if "mmwr" in name.lower()}
-    if len(shown) == 1:
-        system, why = shown.popitem()
-    elif "mmwr" in said and "iso" not in said:
-        system, why = "mmwr", "the file speaks of epidemiological weeks"
-    elif local := [name for name in table.columns if "sunday_country" in meanings(name) and "iso" not in said]:
-        system = "mmwr"
-        why = f"that is the custom where {local[0]!r} is said; for Monday to Sunday, set {setting('weeks', 'iso')}"
-    else:
-        system, why = "iso", f"nothing shows otherwise; for Sunday to Saturday, set {setting('weeks', 'mmwr')}"
-    choices.settle("weeks", system, f"weeks run from {_WEEK_SPANS[system]}, since {why}")
-    return system

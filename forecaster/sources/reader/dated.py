@@ -78,8 +78,8 @@ def counted_rows(
 
 def _adds_up(column: Column) -> bool:
     """Whether each case falls under just one of a column's labels."""
-    onset = column.kind == "date" and "onset" in column.meanings
-    return is_breakdown(column) or is_place_column(column) or holds_case_classes(column) or onset
+    event = column.kind == "date" and bool(column.meanings & {"onset", "admissions", "deaths"})
+    return is_breakdown(column) or is_place_column(column) or holds_case_classes(column) or event
 
 
 def label_of(where: Where, column: str | None) -> str:

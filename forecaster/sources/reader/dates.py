@@ -28,7 +28,11 @@ _EAST_ASIAN = re.compile(
     r"(?:(\D{0,2})(\d{1,4}|元) ?[年년] ?)?(\d{1,2}) ?[月월] ?(\d{1,2}) ?[日일号]?(?: ?\(.{1,3}\))?"
 )
 _ERAS = {"令和": 2018, "r": 2018, "平成": 1988, "h": 1988, "民國": 1911, "民国": 1911}
-_RANGE = re.compile(r" (?:-|to|a|al|au|bis|t/m) | ?[–—~〜] ?|(?<=[./]\d{4})-(?=\d\d?[./])")
+_RANGE = re.compile(
+    r" (?:-|to|a|al|au|bis|t/m) | ?[–—~〜] ?|(?<=[./]\d{4})-(?=\d\d?[./])|(?<=\d{4}-\d\d-\d\d)[/_](?=\d{4}-)"
+    r"|(?:(?<=^\d)|(?<=^\d\d))-(?=\d\d? [^\W\d]{3})|(?<=^\d\d[./]\d\d)\.?-(?=\d\d[./]\d\d[./]\d\d)"
+)
+_DAYS_OF_A_MONTH = re.compile(r"^([^\W\d]+\.? )(\d\d?) ?[-–] ?(?=\d\d?,? \d{4}$)")
 _WORD = re.compile(r"[^\d\s.,/_()'’:-]+")
 
 
@@ -78,11 +82,20 @@ def date_readings(text: str, surely_a_date: bool = False) -> dict[DateOrder, Wri
     """
     if len(text) > 80 or not any(character.isdigit() for character in text):
         return {}
-    bare = fold(unicodedata.normalize("NFKC", text.rstrip("*†‡¹²³ "))).strip("'=\" ")
-    *first, last = _RANGE.split(_without_exponent(bare))
+    *first, last = _ends(text)
     if first:
         return _readings(last.rstrip(")"), False) if len(first) == 1 and re.search(r"\d", first[0]) else {}
-    return _readings(bare, surely_a_date)
+    return _readings(last, surely_a_date)
+
+
+def _ends(text: str) -> list[str]:
+    """The first and last day of a range, or a lone date."""
+    bare = fold(unicodedata.normalize("NFKC", text.rstrip("*†‡¹²³ "))).strip("'=\" ")
+    return _RANGE.split(_DAYS_OF_A_MONTH.sub(r"\1\2 - \1", _without_exponent(bare)))
+
+
+def is_range(text: str) -> bool:
+    return bool(date_readings(text)) and len(_ends(text)) > 1
 
 
 def _readings(text: str, surely_a_date: bool) -> dict[DateOrder, Written]:
@@ -203,8 +216,8 @@ def parse_week(text: str, surely_a_week: bool = False) -> tuple[int | None, int]
     """The year, if any, and the week. Bare numbers such as 45 or 202045 are weeks only if `surely_a_week`."""
     if len(text) > 60:
         return None
-    text = _without_exponent(text)
-    bare = re.sub(r"\(.*\)|\.0+$|\*", "", unicodedata.normalize("NFKC", text))
+    text = re.sub(r"^(?=\d\d-?W\d\d$)", "20", _without_exponent(text))
+    bare = re.sub(r"\(.*\)|\.0+$|[*第]|(?<=\d)(st|nd|rd|th)\b", "", unicodedata.normalize("NFKC", text))
     numbers = re.findall(r"\d+", bare)
     if not 1 <= len(numbers) <= 2:
         return None

@@ -162,7 +162,7 @@ def _open_text(raw: bytes, choices: Choices) -> Grid | Parts:
         raise NoTableError("it is empty.")
     if re.match(r"<(!doctype|html|\?xml|head|body|table|meta)", start, re.IGNORECASE):
         raise InputError("it is a web page or XML, not a table. Save the table as CSV, or use the file's own address.")
-    if re.match(r"(?:```|//|#).*\s+[\[{]\s*[{\"]", start):
+    if re.match(r"(?:```.*\s|(?://|#).*[\r\n])\s*[\[{]\s*[{\"]", start):
         raise InputError("its JSON begins with a comment or a code fence, which JSON does not allow. Remove that line.")
     if not re.match(r'\{\s*["}]|\[\s*[\[{\]]', start):
         return read_delimited(raw, encoding, choices)

@@ -111,6 +111,13 @@ class _Head:
         texts = self.narrow.row(row)
         return is_numbered_run(texts) and not {"date", "week"} & set(map(kind_of, texts))
 
+    def _is_lower_half(self, row: int) -> bool:
+        """Whether years or weeks stand under a cross-table's two captions: one for its rows and one for its columns."""
+        if row - 1 not in self.rows or not self._counts_off(row):
+            return False
+        upper, lower = self.narrow.row(row - 1), self.narrow.row(row)
+        return all(upper[:2]) and not lower[0] and not any(upper[2:])
+
     def find_header(self) -> int:
         data = [self._is_data(row) for row in self.rows]
         first = next((at for at in range(len(data)) if all(data[at : at + 2]) and self._is_row(at)), None)
@@ -118,7 +125,7 @@ class _Head:
             return self.rows[0]
         if self._counts_off(self.rows[first]) and not any(map(self._counts_off, self.rows[first + 1 : first + 3])):
             above = self._tally(self.rows[first - 1])[1] if first else 0
-            if above < len(self.usual) / 2:
+            if above < len(self.usual) / 2 and not (first and self._is_lower_half(self.rows[first])):
                 return self.rows[first]
         if first == 0:
             raise NoTableError(f"it has no header. Add a row of column names, or set {setting('header_row', 'N')}.")
@@ -160,7 +167,7 @@ class _Head:
         names, bottom = self.grid.row(top), top
         while bottom + 1 in self.rows and bottom < top + 3:
             values, labels = self._tally(bottom + 1)
-            if values or labels < min(2, len(self.usual)) or not labels:
+            if (values or labels < min(2, len(self.usual)) or not labels) and not self._is_lower_half(bottom + 1):
                 break
             bottom += 1
             if self._is_complete(names):
@@ -169,8 +176,8 @@ class _Head:
             for index, lower in enumerate(self.grid.row(bottom)):
                 # A merged cell holds its text in the first of its columns only.
                 group = names[index] or (group if lower else "")
-                over_places = lower and "place" in meanings(group) and not other_words(group, "place")
-                names[index] = lower if over_places else f"{group} {lower}".strip()
+                caption = lower and meanings(group) & {"place", "year"} and not other_words(group, "place", "year")
+                names[index] = lower if caption else f"{group} {lower}".strip()
                 group = group if lower else ""
         return names, bottom
 

@@ -80,6 +80,9 @@ def is_line_list(table: Table, days: Days, numeric: list[Column]) -> bool:
     """Whether each row is one case."""
     if table.gathered or distinct(days) == len(table):
         return False
+    if len(table) > 20 and sum(map(is_breakdown, table.columns.values())) > 1:
+        # A register by age and sex may write 1 beside each case, for a spreadsheet to add up.
+        numeric = [column for column in numeric if column.variety > 1 or column.sample[0] != "1"]
     empty = [column for column in table.columns.values() if column.kind == "missing"]
     counting = [
         column for column in numeric if not all(text in ("0", "1") or is_missing(text) for text in column.texts)
@@ -123,7 +126,7 @@ def check_line_list(table: Table, choices: Choices) -> None:
         if not 1 < len(column.texts) < 12 or column.name in choices.layout.where:
             continue
         coded = column.kind == "number" and "verdict" in column.meanings
-        dismissed = any("not_a_case" in meanings(text) for text in column.texts)
+        dismissed = any(meanings(text) & {"not_a_case", "suspected"} for text in column.texts)
         of_cases = column.meanings & {"verdict", "measure"} or any(outcome(text) == "cases" for text in column.texts)
         if coded or (dismissed and of_cases):
             raise InputError(

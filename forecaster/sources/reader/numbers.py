@@ -13,7 +13,7 @@ _MISSING = re.compile(
     r"|-?inf(inity)?|missing|unk(nown)?|pending|suppressed|masked|redacted|withheld|unavailable|#[a-z/0]+[!?]"
     r"|no data|not available|not reported|sin datos?|sem dados|brak danych|нет данных|不明|未|なし|无|無|없음"
 )
-_FOOTNOTE = re.compile(r"(?<=\d) ?([*†‡#]+|[⁰¹²³⁴-⁹]+\)?|\[\w{1,2}\]|\([a-z*]\))$")
+_FOOTNOTE = re.compile(r"(?<=\d) ?([*†‡#]+|[⁰¹²³⁴-⁹]+\)?|\[\w{1,2}\]|\([a-z*]\)|\(([-+][\d., ]+|[\d.,]+ ?%)\))$")
 _SUPPRESSED = re.compile(r"(<=?|≤|less than|menos de|under) ?(\d+)|(\d) ?(?:-|–|to) ?(\d{1,2})")
 _SIGNS = str.maketrans({"−": "-", "–": "-", "’": "'", "٬": " ", "٫": "."})
 

@@ -16,14 +16,15 @@ from forecaster.sources.reader.grid import Codes
 from forecaster.sources.reader.limits import MAX_SERIES, check_limit
 from forecaster.sources.reader.numbers import is_missing, marks_shown, parse_number
 from forecaster.sources.reader.rows import is_breakdown, names_signals, sum_level
-from forecaster.sources.reader.table import Column, Table, are_nested, combine, distinct
+from forecaster.sources.reader.table import Column, Mask, Table, are_nested, combine, distinct
 from forecaster.sources.reader.timeline import is_time_column
 from forecaster.sources.reader.totals import Measure
-from forecaster.sources.reader.words import fold, is_total, other_words, outcome
+from forecaster.sources.reader.words import fold, is_total, meanings, other_words, outcome
 
 UNKNOWN = "unknown"
 _NOT_PLACES = {"kind", "population", "rate", "coordinate", "stratum", "age", "sex"}
 _FILLED_SHARE = 0.4
+_GEOMETRY = re.compile(r"(MULTI)?(POINT|POLYGON) ?\(|\(-?\d+\.\d+, ")
 
 
 @dataclass(frozen=True)
@@ -48,9 +49,21 @@ def is_place_column(column: Column) -> bool:
         return (
             "place" in column.meanings and not outcome(column.name) and not column.meanings & {"count", "new", "total"}
         )
-    if column.kind != "text" or is_breakdown(column) or names_signals(column):
+    if column.kind != "text" or is_breakdown(column) or names_signals(column) or _holds_outcomes(column):
         return False
     return "place" in column.meanings or column.share(lambda text: fold(text) in _countries()) > 0.6
+
+
+def _holds_outcomes(column: Column) -> bool:
+    """A "state" or "estado" may be the patient's."""
+    outcomes = ("deaths", "recovered")
+    return column.variety < 12 and any(
+        len(text) > 3 and meanings(text) & set(outcomes) and not other_words(text, *outcomes) for text in column.texts
+    )
+
+
+def _is_geometry(column: Column) -> bool:
+    return column.kind == "text" and column.share(_GEOMETRY.match) > 0.6
 
 
 def find_places(table: Table, days: Days, counts: list[Column], choices: Choices) -> None:
@@ -61,6 +74,7 @@ def find_places(table: Table, days: Days, counts: list[Column], choices: Choices
     taken = {name for signal in layout.signals.values() for name in signal.where}
     taken |= {layout.location_name or "", *(layout.sum_over or ()), *(column.name for column in counts)}
     free = [column for column in table.columns.values() if column.name not in taken and not is_time_column(column)]
+    free = [column for column in free if not _is_geometry(column)]
     strata = [column for column in free if is_breakdown(column) or names_signals(column)]
     named = [column for column in free if is_place_column(column)]
     if any(column.kind == "text" for column in named):
@@ -76,6 +90,8 @@ def find_places(table: Table, days: Days, counts: list[Column], choices: Choices
         # Under one named country, many labels are its districts; a few could be anything.
         if telling and (not named or len(telling[0].texts) > 8):
             named, why = telling, "it tells a date's rows apart"
+    elif layout.shape != "line_list":
+        named += _subdivisions(others, named, combine(days, *(column.codes for column in (*strata, *named))))
     if not named:
         choices.settle("location", "")
         return
@@ -103,11 +119,21 @@ def _telling_apart(columns: list[Column], keys: Codes) -> list[Column]:
     telling = [
         column
         for column in columns
-        if not column.meanings & _NOT_PLACES
+        if not column.meanings & {*_NOT_PLACES, "date", "note"}
         and (len(column.texts) < len(keys) or dates == 1)
         and distinct(keys, column.codes) >= 1.5 * dates
     ]
     return [column for column in telling if are_nested(column, telling[0])]
+
+
+def _subdivisions(columns: list[Column], named: list[Column], keys: Codes) -> list[Column]:
+    """Labels that recur from date to date, each under just one of the places, are smaller places."""
+    places = combine(*(column.codes for column in named))
+    return [
+        column
+        for column in _telling_apart(columns, keys)
+        if distinct(places, column.codes) <= 1.05 * len(column.texts) < len(keys) / 3
+    ]
 
 
 def _are_twins(one: Column, other: Column) -> bool:
@@ -159,10 +185,20 @@ def read_places(table: Table, days: Days, choices: Choices) -> Places:
     rows = np.zeros(len(sizes), int)
     rows[combination] = np.arange(len(table))
     parts = [[column.texts[code] for code in column.codes[rows]] for column in columns]
-    labels = [_tidy(", ".join(filter(None, texts))) or UNKNOWN for texts in zip(*parts, strict=True)]
+    labels = [_tidy(", ".join(filter(None, texts))) for texts in zip(*parts, strict=True)]
+    labels = [label or _name_of_blank(table, combination == at) for at, label in enumerate(labels)]
     labels = _unify_spellings(labels, sizes, combination, days)
     codes = sorted(set(labels))
     return Places(codes, pd.Index(codes).get_indexer(pd.Index(labels)).astype(np.int32)[combination])
+
+
+def _name_of_blank(table: Table, blank: Mask) -> str:
+    """The nation's rows may name no province, and have a label of their own among the regions."""
+    for column in filter(is_place_column, table.columns.values()):
+        row = int(blank.argmax())
+        if column.kind == "text" and column.cells[row] and np.array_equal(column.cells == column.cells[row], blank):
+            return _tidy(column.text_at(row))
+    return UNKNOWN
 
 
 def _unify_spellings(labels: list[str], sizes: Codes, of_row: Codes, days: Days) -> list[str]:

@@ -25,7 +25,7 @@ from forecaster.sources.reader.selection import given_columns, read_found, read_
 from forecaster.sources.reader.table import Column, Table, combine, distinct
 from forecaster.sources.reader.timeline import TIME_SETTINGS, read_days, read_versions, settle_period
 from forecaster.sources.reader.wide import HEADERS, gather_dates, gather_places
-from forecaster.sources.reader.words import Meanings, meanings
+from forecaster.sources.reader.words import Meanings, meanings, outcome
 
 GUESS_ALL = Layout()
 
@@ -110,7 +110,7 @@ def _read_table(table: Table, name: str, choices: Choices) -> Reading:
     places = read_places(table, days, choices)
     days = settle_period(days, places.of_row, table, numeric, choices)
     dated = Dated(table, places, days, read_versions(table, choices))
-    context = _context(table, name)
+    context = _context(table, name, choices)
     if given:
         dated, signals = read_given(dated, given, context, choices)
     else:
@@ -147,9 +147,13 @@ def _settle_shape(table: Table, days: Days, choices: Choices) -> tuple[Table, Da
     return table, days, numeric
 
 
-def _context(table: Table, name: str) -> Meanings:
+def _context(table: Table, name: str, choices: Choices) -> Meanings:
     """What the file's name, its titles and its unchanging columns say of all its counts."""
     labels = [column.sample[0] for column in table.columns.values() if len(set(column.sample)) == 1]
+    if choices.layout.shape == "line_list":
+        # How the cases ended does not change what is counted, but being listed by date of death does.
+        labels = [label for label in labels if outcome(label) != "recovered"]
+        labels += [dated_by for dated_by in [choices.layout.date or ""] if outcome(dated_by) == "deaths"]
     return frozenset(meaning for text in (*table.titles, Path(name).name, *labels) for meaning in meanings(text))
 
 

@@ -12,7 +12,7 @@ from forecaster.series import FloatArray
 from forecaster.sources.reader.choices import Choices, listed, setting
 from forecaster.sources.reader.grid import Codes
 from forecaster.sources.reader.table import Column, Mask, Table, are_nested, combine, distinct
-from forecaster.sources.reader.words import OUTCOMES, is_total, meanings, other_words, outcome
+from forecaster.sources.reader.words import OUTCOMES, fold, is_total, meanings, other_words, outcome
 
 Where = dict[str, list[str]]
 
@@ -20,6 +20,11 @@ _AGES = re.compile(
     r"\D{0,8}?(\d{1,3}) ?(?:-|–|_|~|to|a|à|bis|t/m|至) ?\D?(\d{1,3})\D{0,14}|[<>≤≥]=? ?\d\d?\D*|\D?\d\d ?(\+|代|대).*"
 )
 _CASE_CLASSES = re.compile(r"(?i)confirm|probab|prov[aá]vel|possible|lab|epi.?link|clinical")
+# Sets of labels that give each case just one.
+_PARTITIONS = (
+    re.compile(r"import|local|auto[ck]h?t|domestic|unknown|desconoc|境外|本土"),
+    re.compile(r"first|re-?infect"),
+)
 
 
 def is_breakdown(column: Column) -> bool:
@@ -31,7 +36,14 @@ def is_breakdown(column: Column) -> bool:
         return bool(named) and not outcome(column.name)
     if column.meanings & {"age", "sex", "stratum"} and "date" not in column.meanings:
         return True
-    return column.kind == "text" and (_holds_ages(column) or _holds_sexes(column))
+    return column.kind == "text" and (_holds_ages(column) or _holds_sexes(column) or _holds_partition(column))
+
+
+def _holds_partition(column: Column) -> bool:
+    if not 1 < column.variety < 6 or "place" in column.meanings:
+        return False
+    found = [[pattern.match(fold(text)) for text in column.texts if text] for pattern in _PARTITIONS]
+    return any(all(matches) and len({match[0] for match in matches if match}) > 1 for matches in found)
 
 
 def _holds_ages(column: Column) -> bool:
@@ -49,19 +61,34 @@ def _is_one_sex(text: str) -> bool:
 
 
 def names_diseases(column: Column) -> bool:
-    if column.kind != "text" or "date" in column.meanings:
+    if column.kind != "text" or column.meanings & {"date", "note"}:
         return False
-    return "disease" in column.meanings or column.share(lambda text: "infection" in meanings(text)) > 0.6
+    if "disease" in column.meanings:
+        return True
+    share = column.share(names_infection)
+    # A list of notifiable diseases holds many that no vocabulary knows.
+    return share > 0.6 or (share > 0.15 and len({text for text in column.sample if _is_one_disease(text)}) > 2)
+
+
+def names_infection(text: str) -> bool:
+    return "infection" in meanings(text) and not re.search(r"://|www\.|\.(pdf|csv|xlsx?|html?)$", text)
+
+
+def _is_one_disease(text: str) -> bool:
+    return names_infection(text) and len(other_words(text, "infection")) < 2
 
 
 def names_signals(column: Column) -> bool:
     """Whether a column says what each row counts."""
-    if column.kind != "text" or "place" in column.meanings:
+    if column.kind != "text" or column.meanings & {"place", "note"}:
         return False
-    said = {*OUTCOMES, "tests", "hospital", "stock", "rate"}
-    return (
-        names_diseases(column) or "measure" in column.meanings or column.share(lambda text: meanings(text) & said) > 0.6
-    )
+    return names_diseases(column) or "measure" in column.meanings or column.share(_says_what_is_counted) > 0.6
+
+
+def _says_what_is_counted(text: str) -> bool:
+    if meanings(text) & {*OUTCOMES, "tests", "hospital", "stock", "rate"}:
+        return True
+    return len(text) > 2 and bool(meanings(text)) and not other_words(text, "new", "cumulative", "count")
 
 
 def holds_case_classes(column: Column) -> bool:
@@ -176,7 +203,7 @@ def _refuse_coded_total(column: Column, keys: Codes, numbers: FloatArray, kept: 
     """A code such as 0 that always outweighs the others may be their total, with some of its parts left out."""
     known = kept & ~np.isnan(numbers)
     for code, text in enumerate(column.texts):
-        if re.fullmatch("0*|9{2,}", text) and len(column.texts) > 2:
+        if re.fullmatch("0*|9{2,}", text) and len(column.texts) > 2 and column.kind != "date":
             own = np.bincount(keys[known], np.where(column.codes == code, numbers, 0)[known])
             rest = np.bincount(keys[known], numbers[known]) - own
             if (rest > 0).any() and np.mean(own[rest > 0] >= rest[rest > 0]) >= 0.95:

@@ -13,9 +13,10 @@ from forecaster.sources.reader.choices import Choices, listed, setting
 from forecaster.sources.reader.dated import Dated, counted_rows, label_of, measure
 from forecaster.sources.reader.grid import Codes
 from forecaster.sources.reader.measures import has_fractions, is_readable
-from forecaster.sources.reader.rows import Where, is_breakdown, matching, names_diseases, names_signals
+from forecaster.sources.reader.rows import Where, is_breakdown, matching, names_diseases, names_infection, names_signals
 from forecaster.sources.reader.signals import Found, Signals, find_signals, qualifiers, settle_given
 from forecaster.sources.reader.table import Column, Table, combine, distinct
+from forecaster.sources.reader.totals import Measure
 from forecaster.sources.reader.words import OUTCOMES, Meanings, meanings, other_words, outcome
 
 _RATES = "they are rates"
@@ -73,7 +74,7 @@ def read_found(dated: Dated, numeric: list[Column], context: Meanings, choices: 
     if by_case:
         chosen, rates = [_Candidate(where, None, "") for where in wheres], False
     else:
-        chosen, rates = _choose_columns(dated.table, numeric, wheres, choices)
+        chosen, rates = _choose_columns(dated, numeric, wheres, choices)
     limits.check_limit(len(chosen), limits.MAX_SIGNALS, "signals", limits.CHOOSE_SOME)
     wheres = [where for where in wheres if any(one.where is where for one in chosen)]
     counts = [one.column for one in chosen if one.column is not None]
@@ -84,10 +85,20 @@ def read_found(dated: Dated, numeric: list[Column], context: Meanings, choices: 
         for series in measure(dated, where, [one.column for one in chosen if one.where is where], rates, choices)
         if not np.isnan(series.numbers).all()
     ]
+    if fixed := [one for one in measures if _describes_places(one) and len(measures) > 1]:
+        choices.reasons.append(f"Not read, since each place keeps one number: {listed(one.label for one in fixed)}.")
+        measures = [one for one in measures if one not in fixed] or measures
     if not measures:
         raise InputError(f"every count is empty or suppressed. See {setting('suppressed', 'middle')}.")
     signals = find_signals(measures, context, rates, choices)
     return dated, _as_named(signals, choices) if choices.layout.signals else signals
+
+
+def _describes_places(one: Measure) -> bool:
+    """Whether numbers are a code or a size, which would otherwise pass for a running total that stands still."""
+    changes = one.changes[~np.isnan(one.changes)]
+    unnamed = not one.where and not meanings(one.label) & {*OUTCOMES, "infection"}
+    return unnamed and len(changes) > 10 and not changes.any() and bool(np.nanmax(one.numbers) > 1)
 
 
 def _as_named(found: Signals, choices: Choices) -> Signals:
@@ -114,7 +125,7 @@ def _signal_rows(dated: Dated, numeric: list[Column], by_case: bool) -> list[Whe
         if column in numeric or not names_signals(column) or is_breakdown(column) or len(column.texts) == 1:
             continue
         if by_case:  # A register's other conditions and outcomes describe the case, and do not replace it.
-            splits = not split_by and "disease" in column.meanings and column.share(_names_infection) > 0.2
+            splits = not split_by and "disease" in column.meanings and column.share(names_infection) > 0.2
         else:
             splits = distinct(keys, column.codes) > distinct(keys) or (names_diseases(column) and not split_by)
         if splits:
@@ -127,15 +138,18 @@ def _signal_rows(dated: Dated, numeric: list[Column], by_case: bool) -> list[Whe
     return [{column.name: [column.text_at(row)] for column in split_by} for row in rows]
 
 
-def _names_infection(text: str) -> bool:
-    return "infection" in meanings(text)
+def _names_only_diseases(column: Column) -> bool:
+    """Labels such as "Ebola cases in the last 21 days" also say what kind of number a row holds."""
+    return names_diseases(column) and ("disease" in column.meanings or column.share(outcome) < 0.6)
 
 
 def _choose_columns(
-    table: Table, numeric: list[Column], wheres: list[Where], choices: Choices
+    dated: Dated, numeric: list[Column], wheres: list[Where], choices: Choices
 ) -> tuple[list[_Candidate], bool]:
     """The counts; or, where the file has none, its rates."""
-    diseases = {name for name in wheres[0] if names_diseases(table.columns[name])}
+    table, gaps = dated.table, np.diff(np.unique(dated.days))
+    daily = len(gaps) > 7 and bool(np.mean(gaps == 1) > 0.5)
+    diseases = {name for name in wheres[0] if _names_only_diseases(table.columns[name])}
     accumulating = {qualifiers(column.name) for column in numeric if "cumulative" in column.meanings} - {()}
     by_objection: dict[str | None, list[_Candidate]] = defaultdict(list)
     for where in wheres:
@@ -143,7 +157,7 @@ def _choose_columns(
         for column in numeric:
             label = label_of({name: values for name, values in where.items() if name not in diseases}, column.name)
             accumulates = "cumulative" in meanings(label) or (outcome(label) and qualifiers(label) in accumulating)
-            objection = _objection_to_label(label, bool(accumulates))
+            objection = _objection_to_label(label, bool(accumulates), daily)
             objection = objection or _objection_to_cells(rows.columns[column.name], label, numeric, choices)
             by_objection[objection].append(_Candidate(where, column.name, label))
     counts = by_objection.pop(None, [])
@@ -178,19 +192,20 @@ def _is_unknown(label: str) -> bool:
     return not known and bool(other_words(label, "count", "new", "total"))
 
 
-def _objection_to_label(label: str, accumulates: bool) -> str | None:
+def _objection_to_label(label: str, accumulates: bool, daily: bool) -> str | None:
     """Why numbers so named are no count of events. `accumulates` says that they have a running total."""
     said = meanings(label)
     if "rate" in said:
         return _RATES
     if "population" in said and not outcome(label):
         return "they are populations"
-    if "derived" in said:
+    if "derived" in said or (daily and "week" in said and not accumulates):
         return "they are averages, sums over several days or estimates"
-    if said & {"stock", "hospital"} and not (
-        accumulates or said & {"deaths", "recovered", "new", "admissions", "incidence"}
-    ):
+    events = {"deaths", "recovered", "new", "incidence"} | (set() if "ill_now" in said else {"admissions"})
+    if said & {"stock", "hospital", "ill_now"} and not (accumulates or said & events):
         return "they are people in a state, not events"
+    if "not_a_case" in said and outcome(label) in (None, "cases"):
+        return "they are not cases"
     if "tests" in said and (not outcome(label) or re.search("(?i)negativ|testat", label)):
         return "they are tests or doses"
     return None
@@ -206,7 +221,11 @@ def _objection_to_cells(column: Column, label: str, numeric: list[Column], choic
         return "they count all patients, whatever their illness"
     if set(column.texts) <= {"", "0", "1", "-1", "-9"}:
         beside_count = any("count" in other.meanings - column.meanings and len(other.texts) > 5 for other in alike)
-        if beside_count or (_is_unknown(label) and any(outcome(other.name) for other in numeric)):
+        if (
+            beside_count
+            or "-9" in column.texts
+            or (_is_unknown(label) and any(outcome(other.name) for other in numeric))
+        ):
             return "they are flags"
     if (
         len(numeric) > 1

@@ -11,7 +11,15 @@ from forecaster.errors import InputError
 from forecaster.series import Role
 from forecaster.sources.reader.choices import Choices, setting
 from forecaster.sources.reader.layout import Counts, SignalLayout
-from forecaster.sources.reader.totals import Measure, agreement, could_add_up, new_or_cumulative, said_of
+from forecaster.sources.reader.totals import (
+    Measure,
+    agreement,
+    are_open_cases,
+    could_add_up,
+    new_or_cumulative,
+    said_of,
+    titled_as_state,
+)
 from forecaster.sources.reader.words import OUTCOMES, Meanings, meanings, other_words, outcome, word_meanings
 
 _ROLES: dict[str | None, Role] = {role: role for role in get_args(Role)}
@@ -45,7 +53,7 @@ def settle_given(name: str, given: SignalLayout, found: Found, context: Meanings
         if given.unit == "rate":
             verdict = "new", "it is a rate"
         if verdict is None:
-            raise _undecided(found.measure)
+            raise _undecided(found.measure, context)
         counts = verdict[0]
         choices.reasons.append(f"{name}: {counts} counts, since {verdict[1]}")
     found.counts = counts
@@ -149,9 +157,16 @@ def _decide_counts(found: list[Found], context: Meanings, rates: bool, choices: 
         if one in unmarked and one.counts == "new" and "total" in meanings(one.measure.label) and beside_new:
             one.counts = None  # A total that rises and falls, beside the new counts, is the people who are ill now.
         if not one.counts:
-            if not rivals and (one.outcome not in (None, "recovered") or not any(other.counts for other in found)):
-                raise _undecided(one.measure)
+            # A part, such as the cases found by one test, is no stand-in for the whole.
+            stand_in = beside_new or any(
+                len(qualifiers(other.measure.label)) <= len(qualifiers(one.measure.label)) for other in rivals
+            )
+            if not (rivals and stand_in) and (
+                one.outcome not in (None, "recovered") or not any(other.counts for other in found)
+            ):
+                raise _undecided(one.measure, context)
             choices.reasons.append(f"Not read, since it is neither clearly new nor cumulative: {one.measure.label!r}.")
+    _leave_out_active_cases(unmarked, found, choices)
 
 
 def _follow_the_others(unmarked: list[Found]) -> None:
@@ -167,12 +182,35 @@ def _follow_the_others(unmarked: list[Found]) -> None:
             one.counts, one.why = counts, "the other counts in the file are"
 
 
-def _undecided(measure: Measure) -> InputError:
+def _leave_out_active_cases(unmarked: list[Found], found: list[Found], choices: Choices) -> None:
+    """The people who are ill, with all who have recovered or died, make a running total."""
+    closed = [one.measure for one in found if one.outcome in ("recovered", "deaths") and one.counts == "cumulative"]
+    if not any(outcome(measure.label) == "recovered" for measure in closed):
+        return
+    cases = [one for one in found if one.outcome == "cases" and one.counts]
+    if len(cases) != 1 or cases[0] not in unmarked or not are_open_cases(cases[0].measure, closed):
+        return
+    why = f"{cases[0].measure.label!r} falls only as people recover or die"
+    if not any(one.counts == "cumulative" and not one.outcome and not qualifiers(one.measure.label) for one in found):
+        raise _ill_at_a_time(why)
+    cases[0].counts = None
+    choices.reasons.append(f"Not read, since {why}.")
+
+
+def _ill_at_a_time(why: str) -> InputError:
+    return InputError(
+        f"{why}, as with the people who are ill at a time. "
+        f"If they are new counts after all, set {setting('counts', 'new')}."
+    )
+
+
+def _undecided(measure: Measure, context: Meanings) -> InputError:
     label = repr(measure.label) if measure.label else "its numbers"
+    if measure.rises_and_falls and titled_as_state(measure, context):
+        return _ill_at_a_time(f"its title or name speaks of a state, and there are rises and falls in {label}")
     if measure.is_too_smooth:
-        return InputError(
-            f"there is less change from day to day in {label} than new counts show, as with the people who are ill at "
-            f"a time or a moving average. If they are new counts after all, set {setting('counts', 'new')}."
+        return _ill_at_a_time(
+            f"there is less change from day to day in {label} than in new counts that are not averaged"
         )
     return InputError(
         f"{label} may be new counts or running totals, and the file does not show which. "
@@ -190,7 +228,8 @@ def _diseases(one: Found) -> set[str]:
 
 def _is_aside(one: Found, leader: Found | None) -> bool:
     """Whether a signal is a part or a variant of the leading one, rather than another disease."""
-    return leader is not None and not one.measure.where and _diseases(one) <= _diseases(leader)
+    own_rows = one.measure.where and (qualifiers(one.measure.label) or not one.outcome)
+    return leader is not None and not own_rows and _diseases(one) <= _diseases(leader)
 
 
 def _leaders(found: list[Found], context: Meanings) -> dict[str, Found]:
@@ -221,7 +260,8 @@ def _leaders(found: list[Found], context: Meanings) -> dict[str, Found]:
 
 
 def _rank(one: Found) -> tuple[bool, ...]:
-    return not one.total, said_of(one.measure.label) != "new", not meanings(one.measure.label) & {"total", "cumulative"}
+    label, empty = one.measure.label, not np.nan_to_num(one.measure.numbers).any()
+    return not one.total, empty, said_of(label) != "new", not meanings(label) & {"total", "cumulative"}
 
 
 def _dwarfs(one: Found, leader: Found) -> bool:

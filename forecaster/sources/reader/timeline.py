@@ -8,12 +8,12 @@ import pandas as pd
 from forecaster.errors import InputError
 from forecaster.sources.reader.calendars import NO_DAY, Days, days_of_dates, days_of_month_and_day, days_of_weeks
 from forecaster.sources.reader.choices import Choices, NoTableError, listed, setting
-from forecaster.sources.reader.dates import date_readings, parse_season, parse_week, parse_year
+from forecaster.sources.reader.dates import date_readings, is_range, parse_season, parse_week, parse_year
 from forecaster.sources.reader.grid import Codes
 from forecaster.sources.reader.header import is_numbered_run
 from forecaster.sources.reader.numbers import is_missing
 from forecaster.sources.reader.table import Column, Table, distinct
-from forecaster.sources.reader.words import is_total, meanings, outcome
+from forecaster.sources.reader.words import is_total, meanings, other_words, outcome
 
 TIME_SETTINGS = ("date", "week", "year", "month", "day", "as_of")
 _PLACEHOLDER = re.compile(r"(1899|1900|9999|0000|0001)-.*|.*[/.](1899|1900|9999)( .*)?|0+")
@@ -42,10 +42,17 @@ def _counts_something(column: Column) -> bool:
     if column.meanings & {"new", "total", "cumulative", "rate"}:
         return True
     if not outcome(column.name):
-        return False
+        # "Number intubated, week" counts something, and "Week number" does not.
+        of_something = column.meanings & {"count", "derived"} and "mmwr" not in column.meanings
+        unknown = other_words(column.name, "count", "week", "date", "day", "year", "iso", "report", "onset")
+        return bool(of_something and unknown) and column.variety > 5 and not _looks_like_time(column)
     if "report" not in column.meanings or len(column.meanings & {"week", "date"}) != 1:
         return True
     return column.variety > 53 and not is_numbered_run(column.texts)
+
+
+def _looks_like_time(column: Column) -> bool:
+    return is_numbered_run(column.texts) or column.share(lambda text: len(text) > 4) > 0.9
 
 
 def is_week_column(column: Column) -> bool:
@@ -255,6 +262,10 @@ def _preferred(columns: list[Column], name: str) -> tuple[str, str]:
         for column in columns
         if "report" in column.meanings and not column.meanings & {"deaths", "onset", "tests"}
     ]
+    filled = {column: float(np.mean(column.cells != 0)) for column in columns}
+    most, next_most = sorted(columns, key=filled.__getitem__, reverse=True)[:2]
+    if not reported and filled[most] > 0.95 and filled[next_most] < 0.6:
+        return most.name, f"of several, it alone gives nearly every row a {name}"
     if not reported and all(any(edge in column.meanings for column in columns) for edge in ("start", "end")):
         raise InputError(
             f"its rows cover periods of different lengths, by {listed(column.name for column in columns)}. "
@@ -330,7 +341,7 @@ def _day_of_week_meant(days: Days, column: Column, table: Table, running: bool) 
         return "last_day", "its header says so"
     if "start" in column.meanings or re.search(r"week ?of|semaine du|semana del|\bw/?c\b", column.name.lower()):
         return "first_day", "its header says so"
-    if any(date_readings(text) and re.search(r"\d( - | to | ?[–~] ?)\w", text) for text in column.sample[:5]):
+    if any(map(is_range, column.sample[:5])):
         return "last_day", "each is a range of days"
     numbered = [other for other in table.columns.values() if is_week_column(other)]
     weekday = np.bincount((days + 3) % 7).argmax()

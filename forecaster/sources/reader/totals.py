@@ -1,6 +1,6 @@
 """Telling new counts from running totals."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -10,7 +10,7 @@ from forecaster.series import FloatArray
 from forecaster.sources.reader.calendars import Days
 from forecaster.sources.reader.grid import Codes
 from forecaster.sources.reader.layout import Counts
-from forecaster.sources.reader.words import Meanings, meanings
+from forecaster.sources.reader.words import Meanings, meanings, outcome
 
 # New counts fall about as often as they rise, so this many rises with hardly a fall are no chance.
 _CONVINCING_RISES = 20
@@ -108,6 +108,28 @@ def could_add_up(new: Measure, total: Measure) -> bool:
     return said_of(new.label) == "new" or bool(abs(growth - added) <= 0.25 * growth + 5)
 
 
+def are_open_cases(cases: Measure, closed: list[Measure]) -> bool:
+    """Whether numbers fall only as the running totals of `closed` cases grow, and are too many to be new counts."""
+    if not all(np.array_equal(one.days, cases.days) and np.array_equal(one.places, cases.places) for one in closed):
+        return False
+    ever = replace(cases, numbers=cases.numbers + sum(one.numbers for one in closed))
+    too_many = np.nansum(cases.numbers) > 3 * np.nansum(ever.changes) > 0
+    return (
+        cases.rises_and_falls
+        and bool(too_many)
+        and ever.course.rises >= _CONVINCING_RISES
+        and ever.course.fall_share <= 0.05
+    )
+
+
+def titled_as_state(measure: Measure, context: Meanings) -> bool:
+    """Whether the title says that these are active cases or people in hospital, and the header says no more."""
+    if said_of(measure.label) or outcome(measure.label) not in (None, "cases") or context & {"new", "incidence"}:
+        return False
+    in_hospital = "hospital" in context and not measure.label and not context & {"cases", "deaths", "admissions"}
+    return in_hospital or "ill_now" in context
+
+
 def said_of(label: str) -> Counts | None:
     said = meanings(label)
     return "cumulative" if "cumulative" in said else "new" if said & {"new", "incidence"} else None
@@ -125,7 +147,9 @@ def new_or_cumulative(measure: Measure, context: Meanings) -> tuple[Counts, str]
     if said == "new":
         return None if long_growth and rises >= 3 * _CONVINCING_RISES else (said, "its header says so")
     if measure.rises_and_falls:
-        return None if measure.is_too_smooth else ("new", "the numbers rise and fall")
+        return (
+            None if measure.is_too_smooth or titled_as_state(measure, context) else ("new", "the numbers rise and fall")
+        )
     if long_growth:
         return "cumulative", "the numbers hardly ever fall"
     if measure.only_grows and rises >= 3 and "cumulative" in context:

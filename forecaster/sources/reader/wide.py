@@ -17,12 +17,13 @@ from forecaster.sources.reader.limits import MAX_CELLS, check_limit
 from forecaster.sources.reader.measures import has_fractions
 from forecaster.sources.reader.numbers import is_missing
 from forecaster.sources.reader.table import Column, Table
-from forecaster.sources.reader.timeline import TIME_SETTINGS, is_date_column, is_week_column
+from forecaster.sources.reader.timeline import TIME_SETTINGS, is_date_column, is_week_column, is_year_column
 from forecaster.sources.reader.words import OUTCOMES, meanings, other_words, outcome, word_meanings, words
 
 HEADERS = "the header"  # The name of the column that the headers become.
 _COUNT_WORDS = (*OUTCOMES, "count", "new", "cumulative", "total")
 _NO_PLACE = {*OUTCOMES, "infection", "age", "sex", "stratum", "rate", "derived", "stock", "hospital", "tests", "count"}
+_WEEK_CODE = re.compile(r"(\d{4}[-_/]|S)\d\d?")
 _ABBREVIATION = re.compile("[A-Z]{2,3}")
 
 Spread = dict[str, dict[str, Column]]  # By what is counted, and then by date or place.
@@ -34,11 +35,8 @@ def gather_dates(table: Table, choices: Choices) -> Table:
     if layout.shape not in (None, "dates_across") or (layout.shape is None and layout.date):
         return table
     columns = list(table.columns.values())
-    across_years = [column for column in columns if parse_season(column.name) or _is_year(column.name)]
-    spread: Spread = defaultdict(dict)
-    if across_years and len(across_years) < 60 and any(map(is_week_column, columns)):
-        part, spread[""] = "year", {column.name: column for column in across_years}
-    else:
+    part, spread = "year", _yearly_headers(columns)
+    if not (0 < len(_labels(spread)) < 60 and any(map(is_week_column, columns))):
         part, spread = _dated_headers(columns, table.titles, layout.shape is not None)
     found = sum(map(len, spread.values()))
     if part != "year" and layout.shape is None:
@@ -52,7 +50,24 @@ def gather_dates(table: Table, choices: Choices) -> Table:
     choices.settle(part, HEADERS)
     long = _gather(table, spread)[0]
     # Most years have no week 53, and their cell for it is empty.
-    return long.take(~long.columns[""].each(is_missing, bool)) if part == "year" else long
+    if part != "year":
+        return long
+    return long.take(~np.all([long.columns[measure].each(is_missing, bool) for measure in spread], axis=0))
+
+
+def _yearly_headers(columns: list[Column]) -> Spread:
+    """Headers such as "2021", or else "Cases 2021" and "Cases 2022" in a table that gives the year in no other way."""
+    bare = {column.name: column for column in columns if parse_season(column.name) or _is_year(column.name)}
+    if bare:
+        return {"": bare}
+    spread: Spread = defaultdict(dict)
+    for column in columns:
+        for label, measure in _splits(column.name):
+            if _is_year(label) and outcome(measure):
+                spread[measure][label] = column
+    if len(_labels(spread)) < 2 or any(is_year_column(one) or is_date_column(one) for one in columns):
+        return {}
+    return spread
 
 
 def _is_year(text: str) -> bool:
@@ -64,17 +79,21 @@ def _dated_headers(columns: list[Column], titles: tuple[str, ...], expected: boo
     counted_off = expected or is_numbered_run(names)
     said = {meaning for text in (*titles, *names[:5]) for meaning in meanings(text)}
     short_dates = sum(bool(re.search(r"\d[-/._]\d", name)) for name in names) > 12 and "age" not in said
+    coded_weeks = sum(bool(_WEEK_CODE.fullmatch(name)) for name in names) > 12 and not any(
+        map(is_date_column, columns[:5])
+    )
     by_part: dict[str, Spread] = {"date": defaultdict(dict), "week": defaultdict(dict)}
     for column in columns:
         for label, measure in _splits(column.name):
             if label.isdecimal():
                 is_week = counted_off and (len(label) == 6 or "week" in said) and parse_week(label, True)
             else:
-                is_week = parse_week(label, short_dates and bool(re.fullmatch(r"\d{4}[-_/]\d\d", label)))
+                is_code = coded_weeks or (short_dates and label[0].isdecimal())
+                is_week = parse_week(label, is_code and bool(_WEEK_CODE.fullmatch(label)))
             if is_week or date_readings(label, counted_off if label.isdecimal() else short_dates or expected):
                 by_part["week" if is_week else "date"][measure].setdefault(label, column)
                 break
-    if by_part["week"] and all(re.fullmatch(r"\d{4}[-_/](0\d|1[012])", label) for label in _labels(by_part["week"])):
+    if by_part["week"] and all(re.fullmatch(r"\d{4}[-_/](0?\d|1[012])", label) for label in _labels(by_part["week"])):
         del by_part["week"]  # These are months.
     part = max(by_part, key=lambda name: len(_labels(by_part[name])))
     spread = by_part[part]
@@ -167,6 +186,8 @@ def gather_places(table: Table, numeric: list[Column], choices: Choices) -> tupl
 def _split_headers(names: list[str], choices: Choices) -> list[tuple[str, str]]:
     """Each header's place and what it counts. Only words that many headers share say what is counted."""
     splits = [_place_and_measure(name) for name in names]
+    plurals = {measure for _, measure in splits}
+    splits = [(place, f"{measure}s" if f"{measure}s" in plurals else measure) for place, measure in splits]
     shared = Counter(measure for _, measure in splits if measure)
     unsplit = sum(not measure and _could_be_place(place) for place, measure in splits)
     least = max(2, max(unsplit, *shared.values(), 0) / 3)
@@ -224,7 +245,7 @@ def _could_be_place(text: str, amid_places: bool = False) -> bool:
 def _are_places(places: list[str], spread: Spread, unplaced: list[Column]) -> bool:
     """Lower-case words beside a plain count, as in `cases, cases_imported`, are its kinds rather than its places."""
     proper = sum(not place[0].islower() for place in places) > len(places) / 2
-    plain = [column for column in unplaced if outcome(column.name) and not _is_overall(column.name)]
+    plain = [one for one in unplaced if one.meanings & {*OUTCOMES, "infection"} and not _is_overall(one.name)]
     if sum(len(place) > 3 and bool(meanings(place) & _NO_PLACE) for place in places) > len(places) / 4:
         return False
     if plain:

@@ -12,11 +12,23 @@ Meanings = frozenset[str]
 OUTCOMES = ("deaths", "recovered", "admissions", "cases")  # In order of precedence: "fatal cases" are deaths.
 _UNSPACED = "\u0e00-\u0e7f\u3040-\u30ff\u3400-\u9fff\uac00-\ud7af"
 _LETTERS = str.maketrans({"ł": "l", "ø": "o", "æ": "ae", "đ": "d", "ı": "i", "ð": "d", "œ": "oe"})
-_WORD = re.compile(rf"[{_UNSPACED}]+|\d+k?(?![a-z])|\d+|(?:[^\W\d_{_UNSPACED}]|[\u0900-\u097f])+")
+_WORD = re.compile(rf"[{_UNSPACED}]+|\d+k(?![a-z])|\d+|(?:[^\W\d_{_UNSPACED}]|[\u0900-\u097f])+")
 _WINDOW = re.compile(
     r"\b(7|14|28|seven) ?(d|days?|dias|jours|j|t|tage\w*|giorni|dni|dagen|dagar|日|일)\b"
     r"|(incid\w*|sum|hosp|cases) (65 )?(7|14|28)$"
 )
+# Wordings whose words would mislead one by one, and what they come to. A space stands for any joint.
+_PARAPHRASES = {
+    re.compile(pattern.replace(" ", "[ _]?")): plain
+    for pattern, plain in {
+        r"((last|past|previous|ultim[ao]s|dernieres) )?(?<!\d)24 (hours?|hrs?|horas|heures|h)(?![a-z])": " daily ",
+        r"(?<![a-z])((current|this) week|(en la|esta) semana)(?! [a-z])": " weekly ",
+        r"^(upper|lower)[^a-z](?!bound|limit|est|range|conf|cred|qua|pred|thres|case|death)(?=[a-z]{4})": "",
+        r"(?<=deaths) (within )?(28|30|60) days(?= (by|of))": " ",
+        r"(?<![a-z])(new|cum|total)(cases|cas|deaths|deces)(?![a-z])": r"\1 \2",
+        r"(?<![a-z])(num|debut|fin|week)(sem|semaine|semana|start|end(?=date))(?=date|[^a-z]|$)": r"\1 \2 ",
+    }.items()
+}
 _LONGEST_LABEL = 300
 
 
@@ -58,7 +70,10 @@ _vocabulary = cache(_Vocabulary)
 def words(text: str) -> tuple[str, ...]:
     """The folded words of a label, which may be written in camel case."""
     spaced = re.sub(r"(?<=[a-zà-ÿ])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", text[:_LONGEST_LABEL])
-    found = _WORD.findall(fold(spaced))
+    spaced = fold(spaced)
+    for pattern, plain in _PARAPHRASES.items():
+        spaced = pattern.sub(plain, spaced)
+    found = _WORD.findall(spaced)
     return tuple(part for word in found for part in _vocabulary().unspaced.split(word) if part)
 
 
@@ -66,7 +81,8 @@ def words(text: str) -> tuple[str, ...]:
 def word_meanings(word: str) -> Meanings:
     vocabulary = _vocabulary()
     by_part = {meaning for meaning, pattern in vocabulary.parts.items() if pattern.match(word)}
-    return frozenset(by_part | vocabulary.whole.get(word, set()))
+    whole = vocabulary.whole.get(word, set())
+    return frozenset((by_part - {"rate"} if "place" in whole else by_part) | whole)  # A governorate is no rate.
 
 
 @lru_cache(maxsize=50_000)
