@@ -176,6 +176,18 @@ def test_each_row_of_a_register_is_one_case_in_no_place(tmp_path, header, cells)
     assert counts(read(tmp_path, "\n".join([f"date,sex,age,{header}", *lines])))["all", "2021-01-11"] == 9
 
 
+def test_coded_answers_are_not_counts(tmp_path):
+    text = rows("date,age,Rash,Travel,Contact,Died,Finding", "{day},{more},1,2,9,2,1\n{day},{new},2,1,1,2,3")
+    with pytest.raises(InputError, match=r"coded answers.*`shape`.*`where`"):
+        read(tmp_path, text)
+    assert counts(read(tmp_path, text, shape="line_list", where={"Finding": "1"}))["all", "2021-01-11"] == 1
+
+
+def test_places_are_named_by_their_own_row_among_regions_codes_and_populations(tmp_path):
+    header = "Region,North,North,South\nRegion code,01,01,02\nTown,Ash,Elm,Oak\nPopulation,5000,7000,9000"
+    assert counts(read(tmp_path, rows(header, "{day},{more},{new},{few}")))["Elm", "2021-01-11"] == 9
+
+
 def test_a_part_does_not_stand_in_for_doubtful_cases(tmp_path):
     text = "date,cases,cases by serology\n2021-01-10,1,0\n2021-01-11,3,0\n2021-01-12,7,0\n"
     with pytest.raises(InputError, match="'cases' may be new counts or running totals"):

@@ -26,6 +26,7 @@ from forecaster.sources.reader.words import meanings, other_words, outcome
 
 _NO_VALUE_CODES = (-999.0, -9999.0, -99999.0)
 _LARGEST = 1e12
+_ANSWER_CODES = {"", "1", "2", "3", "9", "97", "98", "99"}
 
 
 def numeric_columns(table: Table, days: Days, choices: Choices) -> list[Column]:
@@ -118,6 +119,17 @@ def _says_count(column: Column) -> bool:
 
 def _could_count_cases(column: Column, few_labels: bool) -> bool:
     return (few_labels or "count" in column.meanings) and column.share("1".__eq__) > 0.1
+
+
+def refuse_coded_register(table: Table, days: Days, numeric: list[Column]) -> None:
+    """Answers coded 1 for yes, 2 for no and 9 for unknown look like counts, and hide which rows are cases."""
+    coded = [column.name for column in numeric if column.variety < 8 and set(column.texts) <= _ANSWER_CODES]
+    if len(coded) > 3 and distinct(days) < len(table) and any(map(is_breakdown, table.columns.values())):
+        raise InputError(
+            f"each row seems to be one person, with coded answers in {listed(coded, 4)}. Count the rows with "
+            f"{setting('shape', 'line_list')}, choosing the cases with {setting('where', 'COLUMN=VALUE')}, or name a "
+            f"column of counts with {setting('signals', 'COLUMN')}."
+        )
 
 
 def check_line_list(table: Table, choices: Choices) -> None:

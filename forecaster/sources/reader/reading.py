@@ -17,7 +17,7 @@ from forecaster.sources.reader.formats import Parts, open_file
 from forecaster.sources.reader.grid import Grid, cell_text, grid_of_columns
 from forecaster.sources.reader.header import find_table
 from forecaster.sources.reader.layout import Layout
-from forecaster.sources.reader.measures import check_line_list, is_line_list, numeric_columns
+from forecaster.sources.reader.measures import check_line_list, is_line_list, numeric_columns, refuse_coded_register
 from forecaster.sources.reader.observations import deliver
 from forecaster.sources.reader.places import find_places, is_place_column, newest_texts, read_places
 from forecaster.sources.reader.rows import fill_merged, filter_rows, is_breakdown, names_signals
@@ -135,6 +135,8 @@ def _settle_shape(table: Table, days: Days, choices: Choices) -> tuple[Table, Da
         choices.settle("shape", choices.layout.shape or "long")
         return table, days, [column for column in given.values() if column]
     numeric = numeric_columns(table, days, choices)
+    if choices.layout.shape is None:
+        refuse_coded_register(table, days, numeric)
     across = across or (choices.layout.shape is None and _one_row_a_date(table, days, choices))
     if across and (gathered := gather_places(table, numeric, choices)):
         table, rows = gathered
