@@ -176,6 +176,16 @@ def test_each_row_of_a_register_is_one_case_in_no_place(tmp_path, header, cells)
     assert counts(read(tmp_path, "\n".join([f"date,sex,age,{header}", *lines])))["all", "2021-01-11"] == 9
 
 
+def test_breakdowns_of_the_same_cases_are_not_added_together(tmp_path):
+    lines = "{day},Age group,0-59,{few}\n{day},Age group,60+,{new}\n{day},Ethnicity,Other,{more}"
+    text = rows("date,breakdown,group,cases", lines)
+    with pytest.raises(InputError, match=r"count the same people.*`where`"):
+        read(tmp_path, text)
+    assert counts(read(tmp_path, text, where={"breakdown": "Age group"}))["all", "2021-01-11"] == 10
+    with_total = rows("date,breakdown,group,cases", lines + "\n{day},Total,Total,{more}")
+    assert counts(read(tmp_path, with_total))["all", "2021-01-11"] == 19
+
+
 def test_coded_answers_are_not_counts(tmp_path):
     text = rows("date,age,Rash,Travel,Contact,Died,Finding", "{day},{more},1,2,9,2,1\n{day},{new},2,1,1,2,3")
     with pytest.raises(InputError, match=r"coded answers.*`shape`.*`where`"):

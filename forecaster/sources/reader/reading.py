@@ -20,7 +20,7 @@ from forecaster.sources.reader.layout import Layout
 from forecaster.sources.reader.measures import check_line_list, is_line_list, numeric_columns, refuse_coded_register
 from forecaster.sources.reader.observations import deliver
 from forecaster.sources.reader.places import find_places, is_place_column, newest_texts, read_places
-from forecaster.sources.reader.rows import fill_merged, filter_rows, is_breakdown, names_signals
+from forecaster.sources.reader.rows import fill_merged, filter_rows, is_breakdown, names_signals, settle_stacked
 from forecaster.sources.reader.selection import given_columns, read_found, read_given
 from forecaster.sources.reader.table import Column, Table, combine, distinct
 from forecaster.sources.reader.timeline import TIME_SETTINGS, read_days, read_versions, settle_period
@@ -103,6 +103,7 @@ def _has_dates(parts: Parts, name: str, choices: Choices) -> bool:
 
 def _read_table(table: Table, name: str, choices: Choices) -> Reading:
     table = gather_dates(fill_merged(table), choices)
+    settle_stacked(table, choices)
     table, days = read_days(table.take(filter_rows(table, choices)), choices)
     table, days, numeric = _settle_shape(table, days, choices)
     given = given_columns(table, choices)

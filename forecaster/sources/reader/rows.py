@@ -269,6 +269,31 @@ def fill_merged(table: Table) -> Table:
     return table.with_columns(*filled)
 
 
+def settle_stacked(table: Table, choices: Choices) -> None:
+    """A column of labels such as "Age group" and "Sex" marks several breakdowns of the same cases."""
+    layout = choices.layout
+    if layout.sum_over is not None or layout.shape == "line_list":
+        return
+    named = [*layout.where, *layout.exclude, *(name for signal in layout.signals.values() for name in signal.where)]
+    for column in table.columns.values():
+        if column.kind != "text" or not 1 < column.variety < 12 or column.meanings & {"note", "place"}:
+            continue
+        captions = [text for text in column.texts if not re.search(r"\d", text) and not outcome(text)]
+        kinds = {meanings(text) & {"age", "sex", "stratum"} for text in captions if not is_total(text)} - {frozenset()}
+        if len(kinds) < 2 or any(table.column(name, "where") is column for name in named):
+            continue
+        total = _total_label(column)
+        if not total and names_signals(column):
+            continue  # Each becomes a signal of its own.
+        if not total:
+            raise InputError(
+                f"{column.name!r} holds {listed(column.texts)}, which count the same people. Keep one with "
+                f"{setting('where', repr(f'{column.name}={column.texts[0]}'))}."
+            )
+        choices.settle("where", layout.where | {column.name: [total]}, f"{total!r} sums each of the breakdowns")
+        return
+
+
 def matching(table: Table, filters: Where, name: str = "where") -> Mask:
     """The rows that have one of the values in every column."""
     rows = np.ones(len(table), bool)
