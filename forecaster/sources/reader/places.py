@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from forecaster.series import Location
+from forecaster.series.types import UNNAMED_LOCATION
 from forecaster.sources.reader.calendars import Days
 from forecaster.sources.reader.choices import Choices
 from forecaster.sources.reader.grid import Codes
@@ -178,7 +179,7 @@ def _has_namesakes(places: Column, parents: Column) -> bool:
 def read_places(table: Table, days: Days, choices: Choices) -> Places:
     columns = [table.column(name, "location") for name in choices.layout.location_columns]
     if not columns:
-        return Places([choices.layout.place or "all"], np.zeros(len(table), np.int32))
+        return Places([choices.layout.place or UNNAMED_LOCATION], np.zeros(len(table), np.int32))
     combination = combine(*(column.codes for column in columns))
     sizes = np.bincount(combination)
     check_limit(len(sizes), MAX_SERIES, "places", "Choose a coarser column with `location`, or some with `where`.")
