@@ -1,1 +1,1 @@
-"""The cycle and the backfill. They hand fits to workers, and alone write."""
+"""The cycle and the backfill. They hand fits and pages to workers, and alone write."""
