@@ -1,6 +1,7 @@
 """The commands, and how a failure becomes a message and an exit code."""
 
 import gc
+import io
 import logging
 import os
 import sys
@@ -44,12 +45,22 @@ def _about(
     """Epidemic forecasts from case data, with their skill tracked. Start with `demo` or `init`."""
 
 
+def _print_any_name() -> None:
+    """Files and pipes get UTF-8, whatever the locale. A terminal gets escapes for the letters that it lacks."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        if sys.stdout.isatty() and sys.stdout.encoding != "utf-8":
+            sys.stdout.reconfigure(errors="backslashreplace")
+        else:
+            sys.stdout.reconfigure(encoding="utf-8", errors="surrogateescape")
+
+
 def main() -> None:
     # The work is spread over our own threads, and a result must not depend on how many cores share one sum.
     for library in ("OPENBLAS", "MKL", "OMP"):
         os.environ.setdefault(f"{library}_NUM_THREADS", "1")
     # A cycle makes millions of small objects and almost no cycles.
     gc.set_threshold(200_000, 20, 20)
+    _print_any_name()
     logging.basicConfig(format="%(message)s")
     logging.getLogger("forecaster").setLevel(logging.INFO)
     try:

@@ -110,7 +110,7 @@ class _Cores:
     def _other_processes(self, jobs: int) -> list[Worker]:
         if not (self._others and self._use_processes and jobs >= JOBS_WORTH_A_PROCESS):
             return []
-        self._hand_over(os.getpid)
+        self._hand_over(os.getpid)  # Only to learn whether they are alive.
         # A forked process would inherit the writer's lock.
         spawn = multiprocessing.get_context("spawn")
         pool = self._processes = self._processes or ProcessPoolExecutor(

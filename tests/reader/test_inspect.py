@@ -10,7 +10,14 @@ from tests.support.machine import ROOT
 
 def inspect(path, *options):
     command = [sys.executable, "-m", "forecaster", "inspect", str(path), "--format", "csv", *options]
-    return subprocess.run(command, capture_output=True, text=True, check=False)
+    return subprocess.run(command, capture_output=True, encoding="utf-8", check=False)
+
+
+def test_a_name_is_printed_whole_in_a_locale_that_lacks_its_letters(tmp_path, monkeypatch):
+    path = tmp_path / "cases.csv"
+    path.write_text("date,district,new cases\n2021-02-21,Curaçao 東,4\n", encoding="utf-8")
+    monkeypatch.setenv("PYTHONIOENCODING", "ascii")
+    assert inspect(path).stdout.splitlines()[1] == "Curaçao 東,2021-02-21,cases,4,"
 
 
 def test_an_open_file_exits_2_and_the_option_that_is_named_settles_it(tmp_path):
