@@ -1,15 +1,19 @@
 """Runs the fits on a Dask cluster."""
 
+from __future__ import annotations
+
 import time
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from forecaster.engine.jobs import Job, Runner
 from forecaster.errors import ForecasterError, InputError
-from forecaster.models.interface import Answer
+
+if TYPE_CHECKING:
+    from forecaster.engine.jobs import Job, Runner
+    from forecaster.models.interface import Answer
 
 CONNECT_SECONDS = 15
 # Long enough for a cluster to replace its workers.

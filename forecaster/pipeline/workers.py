@@ -1,5 +1,7 @@
 """Runs the fits and the rendering on this machine's cores, or the fits on a cluster that the settings name."""
 
+from __future__ import annotations
+
 import gc
 import multiprocessing
 import os
@@ -12,12 +14,15 @@ from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from operator import call
 from threading import Thread
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
-from forecaster.engine.jobs import Job, Runner
 from forecaster.errors import ForecasterError
-from forecaster.models.interface import Answer
 from forecaster.pipeline.cluster import dask_cluster
+
+# The models take a second to load, and `report` has no need of them.
+if TYPE_CHECKING:
+    from forecaster.engine.jobs import Job, Runner
+    from forecaster.models.interface import Answer
 
 # A source with fewer jobs is done before another process has loaded the models.
 JOBS_WORTH_A_PROCESS = 10
