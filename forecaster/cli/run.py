@@ -14,11 +14,12 @@ def run(
     """Run one whole cycle: pull, forecast, score and report."""
     from forecaster.pipeline.cycle import run_cycle
     from forecaster.service.cycle import run_and_notify
+    from forecaster.store.health import PAST_CYCLE_COMMAND
 
     with writing(config, "run") as context:
         if as_of:
             # A past day says nothing of today's health, and its alerts are no news.
-            outcome = run_cycle(context, as_of, accept_revision, command="run --as-of")
+            outcome = run_cycle(context, as_of, accept_revision, command=PAST_CYCLE_COMMAND)
         else:
             outcome = run_and_notify(context, accept_revision=accept_revision, command="run")
     finish(outcome)

@@ -11,6 +11,7 @@ from forecaster.store.database import Database
 from forecaster.store.schema import require_newest
 
 CYCLE_COMMANDS = ("run", "serve")
+PAST_CYCLE_COMMAND = "run --as-of"
 RECENT_CYCLES = 32
 RECENT_VERSIONS = 64
 

@@ -10,6 +10,7 @@ import sqlalchemy as sa
 from forecaster.series import Kind
 from forecaster.series.results import Arrays
 from forecaster.store import tables
+from forecaster.store.health import CYCLE_COMMANDS
 
 _o, _r, _c = tables.origins.c, tables.records.c, tables.caches.c
 
@@ -50,7 +51,7 @@ def reported_days(connection: sa.Connection, source_names: list[str]) -> tuple[d
     first, last = connection.execute(query.where(*own)).one()
     runs = tables.runs.c
     # A cycle gets its origin as it turns to its report, which it writes even if a source failed.
-    cycles = sa.select(sa.func.max(runs.origin)).where(runs.command.in_(("run", "serve")))
+    cycles = sa.select(sa.func.max(runs.origin)).where(runs.command.in_(CYCLE_COMMANDS))
     return (first, max(last, connection.scalar(cycles) or last)) if first else None
 
 

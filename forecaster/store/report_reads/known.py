@@ -12,14 +12,14 @@ import sqlalchemy as sa
 
 from forecaster.series import Kind, Signal
 from forecaster.store import tables
-from forecaster.store.health import CYCLE_COMMANDS
+from forecaster.store.health import CYCLE_COMMANDS, PAST_CYCLE_COMMAND
 
 KINDS: tuple[Kind, ...] = ("live", "replay", "hindcast")
 """The most trustworthy first."""
 MOST_ORIGINS = 366
 RANKED_ORIGINS = 91
 RECENT_WEEKS = 8
-REPORTING_COMMANDS = (*CYCLE_COMMANDS, "run --as-of")
+REPORTING_COMMANDS = (*CYCLE_COMMANDS, PAST_CYCLE_COMMAND)
 WINDOW_DAYS = {"day": 56, "week": 182}
 
 
