@@ -23,7 +23,7 @@ from forecaster.sources.addresses import file_name, is_database, is_url, shown
 from forecaster.sources.locations import chosen_places
 from forecaster.sources.presets import PRESETS, preset_name
 from forecaster.sources.reader import Layout, Reader, Reading, decode_text
-from forecaster.sources.template import OPENING, source_table
+from forecaster.sources.template import LARGE_SOURCE, LESS_DETAIL, OPENING, source_table
 
 
 @with_reading_options
@@ -60,21 +60,25 @@ def init(
         _check_address(source, url)
         with local_copy(source, query) as file:
             reading, stated, assumed = _read(Reader.of_file(file, shown(source)), new_declaration(layout, query), ask)
-        chosen_places(locations or None, bool(reading.layout.parent), reading.delivery)
+        rows = chosen_places(locations or None, bool(reading.layout.parent), reading.delivery).observations
+        is_large = rows.groupby(["signal", "location"], observed=True).ngroups > LARGE_SOURCE
         url, layout, doubts = source, reading.layout, reading.delivery.doubts
         reasons = [reason for reason in reading.reasons if reason not in map(str, doubts)]
         warnings = [str(doubt) for doubt in doubts if doubt.kind == FAILED]
         reasons += [
             f"{one.answer.meaning}: likely, since {one.why}" for one in reading.assumptions if one.names[0] in assumed
         ]
-    elif layout.parent is None and PRESETS[preset].parent:
-        layout = layout.model_copy(update={"parent": list(PRESETS[preset].parent)})
+    else:
+        is_large = PRESETS[preset].is_large and not locations
+        if layout.parent is None and PRESETS[preset].parent:
+            layout = layout.model_copy(update={"parent": list(PRESETS[preset].parent)})
     given = {"preset": preset, "url": url and _from_folder(url, path.parent), "locations": locations or None}
+    given["detail"] = "headline" if is_large else "full"
     settings = _settings(given | layout.model_dump(exclude_defaults=True) | {"assumed": assumed, "query": query})
     table = source_table(name, settings, reasons, stated)
     before = decode_text(path.read_bytes(), str(path)).rstrip() + "\n" if path.exists() else OPENING
     _write(path, f"{before}\n{table}")
-    for reason in (*reasons, *warnings, *settings.doubts()):
+    for reason in (*reasons, *warnings, *settings.doubts(), *([LESS_DETAIL] if is_large else [])):
         print(reason, file=sys.stderr)
     print(path)
     print(f"Added the source {name!r}. Next: forecaster run{f' --config {path}' if config else ''}", file=sys.stderr)

@@ -37,7 +37,7 @@ _FOR_PRESETS = {
 # These change what is made of the observations, and never the observations.
 _FOR_FORECASTS = {
     *("serial_interval", "infectious_period", "week_ends", "horizon", "season"),
-    *("models", "model_settings", "model_time_limit", "stale_after", "leading", "assumed"),
+    *("models", "model_settings", "model_time_limit", "stale_after", "leading", "assumed", "detail"),
 }
 _FOR_MAPS = {"boundaries", "boundaries_key"}
 _COUNTS_OF_SIGNAL = re.compile(r"signals\.(.+)\.counts")
@@ -100,6 +100,7 @@ class SourceSettings(Layout):
     model_settings: dict[str, dict[str, Any]] = Field({}, description="The models' own settings, by model")
     model_time_limit: float = Field(120, gt=0, le=86_400, description="The seconds that a plug-in may take for a place")
     leading: Texts | None = Field(None, description="The signals that may lead the others, as signal or source.signal")
+    detail: Literal["full", "headline"] = Field("full", description="How much of the single models' work is stored")
     stale_after: int | None = Field(None, ge=1, description="The days after which the newest date is an alarm")
     reporting_delay: Delay | None = Field(None, description="The mean days from a case's date to its report")
     complete_to: CompleteTo | None = Field(None, description="Up to this day, a period after the last row had no case")

@@ -19,6 +19,12 @@ OPENING = """\
 # timezone = "UTC"
 # workers = 2                            # by default, the machine's cores
 """
+LARGE_SOURCE = 1000
+LESS_DETAIL = (
+    f'With over {LARGE_SOURCE:,} series, this source has detail = "headline", which keeps the database small. The '
+    "ensemble's forecasts and scores and every model's summed skill are kept in full, and less of the rest. "
+    'Set detail = "full" to keep everything.'
+)
 _WIDTH = 116
 _COMMENT_COLUMN = 40
 
@@ -35,6 +41,8 @@ def source_table(name: str, settings: SourceSettings, reasons: Iterable[str], st
         if preset.key:
             lines += _comment(f"If you have a key, put it in the environment variable {preset.key[1]}.")
     lines += [_line(key, values.pop(key)) for key in ("preset", "url", "query", "locations") if key in values]
+    if "detail" in values:
+        lines += ["", *_comment(LESS_DETAIL), _line("detail", values.pop("detail"))]
     if not settings.preset:
         lines += ["", *_comment("How the file was read. It is written down so that no later pull reads it otherwise.")]
         lines += [line for reason in reasons for line in _comment(reason, "- ")]

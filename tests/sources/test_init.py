@@ -146,3 +146,20 @@ def test_nothing_is_written_after_a_mistake(folder, arguments, message):
     with pytest.raises(InputError, match=message):
         init(*arguments)
     assert [path.name for path in folder.iterdir()] == ["dates.csv"]
+
+
+@pytest.mark.parametrize(("places", "detail"), [(1000, "full"), (1001, "headline")])
+def test_a_source_of_over_a_thousand_series_keeps_less_detail_and_says_so(folder, places, detail):
+    rows = (f"2024-03-{day},P{place},{(day + place) % 7}\n" for place in range(places) for day in range(13, 18))
+    (folder / "cases.csv").write_text("date,location,new cases\n" + "".join(rows))
+    result = init("cases.csv")
+    assert load_settings().sources["cases"].detail == detail
+    assert ('detail = "headline"' in result.stderr) == (detail == "headline")
+
+
+def test_a_large_preset_keeps_less_detail_which_is_no_reason_to_read_it_again():
+    init("jhu-us")
+    init("jhu-us", "--name", "texas", "--location", "Texas")
+    large, part = load_settings().sources.values()
+    assert (large.detail, part.detail) == ("headline", "full")
+    assert large.reading_json() == large.model_copy(update={"detail": "full"}).reading_json()

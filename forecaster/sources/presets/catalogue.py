@@ -507,6 +507,7 @@ PRESETS = {
             within="Province_State",
         ),
         parent=("Province_State", "Country_Region"),
+        is_large=True,
     ),
     "nyt": Preset(
         "Daily COVID-19 cases and deaths, US states, to March 2023",

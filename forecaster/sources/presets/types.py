@@ -88,7 +88,8 @@ class Preset:
     `totals` is a pattern for the codes of places that are sums of others, and `names` corrects names by code. `key`
     pairs a request header with the environment variable that may hold its value. `hub_targets` gives a forecast hub's
     name for a signal, and `hub_locations` its code for a place. `whole` is the code of the total that is the parent of
-    every place that is no total, and `parent` is what `init` writes for that setting.
+    every place that is no total, and `parent` is what `init` writes for that setting. `is_large` says that it has
+    thousands of series.
 
     `stale_after` is the age in days that its newest date may reach by the publisher's normal timing, and in the
     `off_season` months it may get no updates at all. `other_roots` are further addresses of the publisher's own.
@@ -106,6 +107,7 @@ class Preset:
     totals: str | None = None
     whole: str | None = None
     parent: tuple[str, ...] = ()
+    is_large: bool = False
     names: Mapping[str, str] = field(default_factory=dict)
     key: tuple[str, str] | None = None
     deadline: float | None = None
