@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import date, timedelta
+from statistics import NormalDist
 
 import numpy as np
 
@@ -9,6 +10,8 @@ from forecaster.core.calendar import SATURDAY, Integers, Period
 from forecaster.core.series import FloatArray, Series, read_only
 
 QUANTILE_LEVELS = read_only(np.array([0.01, 0.025, *(round(0.05 * step, 2) for step in range(1, 20)), 0.975, 0.99]))
+# The standard normal distribution's quantiles at those levels.
+NORMAL_SCORES = read_only(np.array([NormalDist().inv_cdf(level) for level in QUANTILE_LEVELS.tolist()]))
 MEDIAN = len(QUANTILE_LEVELS) // 2
 # The central intervals whose coverage is tracked.
 COVERAGE_PERCENTS = (50, 80, 90, 95)

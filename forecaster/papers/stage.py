@@ -6,3 +6,6 @@ from forecaster.papers.sird import description as sird
 
 # Each gives fits of the scopes "wave" and "window" for the series that have targets, and none of the scope "forecast".
 DESCRIPTIONS: tuple[Family, ...] = (curves.DESCRIPTION, sird.DESCRIPTION)
+# In place of those, for an origin that needs no rolling or GPFA windows. It leaves no cache, so the next origin with
+# windows gives all of its wave's. The signal `converged` is read from the windows, and is left out with them.
+WAVES: tuple[Family, ...] = (curves.WAVES_ALONE,)

@@ -1,11 +1,19 @@
 """The eight curves on each series' current wave, and the Bose-Einstein curve's rolling windows."""
 
+from dataclasses import replace
+
 from forecaster.core.model import EVERY_PERIOD, Answer, Family, Task
 from forecaster.core.results import Estimate
 from forecaster.papers.curves import wave, wave_windows
 from forecaster.papers.curves.catalogue import BOSE_EINSTEIN, MODELS
 from forecaster.papers.numerics import without_warnings
 from forecaster.papers.waves import current_wave
+
+
+@without_warnings
+def describe_waves(task: Task) -> Answer:
+    waves = [(series, current_wave(series).start) for series, _ in task.to_forecast()]
+    return Answer([fit for described in wave.describe(waves, task.models) for fit in described.values()])
 
 
 @without_warnings
@@ -26,3 +34,4 @@ def describe(task: Task) -> Answer:
 
 
 DESCRIPTION = Family(MODELS, describe, version="1", periods=EVERY_PERIOD, needs_new_counts=True)
+WAVES_ALONE = replace(DESCRIPTION, fit=describe_waves)
