@@ -34,6 +34,7 @@ class Settings(BaseModel):
     workers: int | str = Field(default_factory=usable_cores)
     keep_reports: int = Field(default=30, ge=1)
     keep_detail: int | None = Field(default=None, ge=FEWEST_DETAIL_DAYS)
+    hide_counts_below: int = Field(default=0, ge=0)
     webhook: str | None = Field(default=None, repr=False)
     notify: tuple[str, ...] = Field(default=(), repr=False)
     report_url: str | None = Field(default=None, max_length=LONGEST_REPORT_URL)

@@ -41,6 +41,9 @@ class StoredOrigin:
     imported_model_id: int | None = None
     baseline_origin_id: int | None = None
     is_learnt_from: bool = False
+    is_packed: bool = False
+    inputs_hash: str | None = None
+    holds_until: date | None = None
 
 
 def read_origins(connection: sa.Connection, source_id: int) -> list[StoredOrigin]:

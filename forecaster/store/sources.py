@@ -24,6 +24,7 @@ class Source:
     settings_hash: str | None = None
     selection_hash: str | None = None
     validators: dict[str, str] | None = None
+    border_validators: dict[str, str] | None = None
 
 
 @dataclass(frozen=True)

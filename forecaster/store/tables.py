@@ -82,6 +82,7 @@ sources = _table(
     sa.Column("settings_hash", sa.Text),
     sa.Column("selection_hash", sa.Text),
     sa.Column("validators", sa.JSON),
+    sa.Column("border_validators", sa.JSON),
     sa.UniqueConstraint("name"),
 )
 
@@ -173,6 +174,15 @@ observations = _clustered(
     sa.Column("replaced_by", sa.Integer),
 )
 
+# A checksum of the rows of a series that held in a version, none of which is dated after `last_date`.
+digests = _clustered(
+    "digests",
+    _key("series_id"),
+    _required("version_id", sa.Integer),
+    _required("last_date", sa.Date),
+    _required("digest", sa.BigInteger),
+)
+
 # A location's own `population` is the newest. One here held until the version `replaced_by`.
 former_populations = _clustered(
     "former_populations", _key("location_id"), _key("replaced_by"), _required("population", sa.Double)
@@ -204,7 +214,8 @@ quantile_levels = _table("quantile_levels", _key("id"), _required("level", sa.Do
 # One source forecast once. A later one of the same day and kind takes `is_current` from it. Another team's forecasts
 # get a row of their own, which names their model and the origin of ours whose baseline they are compared with. Later
 # origins learn from the forecasts of one that `is_learnt_from`, even if it is pruned or, like a backfill's warm-up, is
-# not current.
+# not current. One that `is_packed` was made with `detail = "headline"`. While a source's `inputs_hash` stays the same,
+# it has no news for a later origin up to the day `holds_until`.
 origins = _table(
     "origins",
     _key("id"),
@@ -225,6 +236,9 @@ origins = _table(
     _reference("imported_model_id", "models", nullable=True),
     _reference("baseline_origin_id", "origins", nullable=True),
     sa.Column("is_learnt_from", sa.Boolean, nullable=False, server_default=sa.false()),
+    sa.Column("is_packed", sa.Boolean, nullable=False, server_default=sa.false()),
+    sa.Column("inputs_hash", sa.Text),
+    sa.Column("holds_until", sa.Date),
     sa.Index(None, "source_id", "origin"),
 )
 
@@ -295,6 +309,15 @@ forecasts = _clustered(
     *(_required(name, sa.BigInteger) for name in QUANTILE_COLUMNS),
     sa.Column("member_offset", sa.Integer),
     sa.Column("uncalibrated_width", sa.Integer),
+)
+
+# The forecasts of an origin that `is_packed`, but for the ensemble's. A row holds a block of series: see `store.packed`.
+packed_forecasts = _table(
+    "packed_forecasts",
+    *map(_key, ("origin_id", "signal_id")),
+    _key("period", sa.Text),
+    _key("first_series_id"),
+    *(_required(name, sa.LargeBinary) for name in ("medians", "quantiles")),
 )
 
 # `baseline_log_wis` and `flat_log_wis` are those models' scores of the same target, if any. They save a join.

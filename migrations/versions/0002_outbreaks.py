@@ -1,6 +1,7 @@
-"""Models get versions and labels, and later origins learn from the stored forecasts, not from a second copy of them.
+"""Alerts, nowcasts, outlooks, wave predictions, the tree of places, and versions of models.
 
-The copies ("records") that the next cycles would learn from become rows of origins that no view shows.
+Later origins now learn from the stored forecasts, not from a second copy of them. The copies ("records") that the next
+cycles would learn from become rows of origins that no view shows.
 """
 
 import io
@@ -39,28 +40,104 @@ QUANTILE_COLUMNS = [f"q{level:03d}" for level in (10, 25, *range(50, 951, 50), 9
 KEPT_WEEKS, KEPT_WEEKS_OF_DAYS = 27, 9
 SCALE, LOG_SCALE = 100_000, 10_000
 
+INT, SMALL, NUMBER, TEXT, DAY, FLAG, BYTES = (
+    sa.Integer,
+    sa.SmallInteger,
+    sa.Double,
+    sa.Text,
+    sa.Date,
+    sa.Boolean,
+    sa.LargeBinary,
+)
+OF_SERIES = {"origin_id": INT, "series_id": INT}
+NOWCAST = {"origin_id": INT, "settled_on": DAY, "series_id": INT, "period": TEXT, "target_end_date": DAY}
+QUANTILES = {"scale": INT} | dict.fromkeys(QUANTILE_COLUMNS, sa.BigInteger)
+# Each table's key, its other required columns, and its optional ones.
+NEW_TABLES: dict[str, tuple[dict[str, Any], ...]] = {
+    "model_versions": ({"origin_id": INT, "model_id": INT}, {}, {"version": TEXT}),
+    "doubts": ({"source_id": INT, "run_id": INT, "number": INT}, {"kind": TEXT, "subject": TEXT, "text": TEXT}, {}),
+    "borders": ({"location_id": INT}, {"geometry": TEXT}, {}),
+    "digests": ({"series_id": INT}, {"version_id": INT, "last_date": DAY, "digest": sa.BigInteger}, {}),
+    "packed_forecasts": (
+        {"origin_id": INT, "signal_id": INT, "period": TEXT, "first_series_id": INT},
+        {"medians": BYTES, "quantiles": BYTES},
+        {},
+    ),
+    "alerts": (
+        OF_SERIES | {"event": TEXT, "method": TEXT},
+        dict.fromkeys(("first_date", "last_date", "since"), DAY)
+        | {"observed": NUMBER, "text": TEXT, "is_new": FLAG, "rank": INT},
+        {"expected": NUMBER, "threshold": NUMBER, "rolled_into": TEXT},
+    ),
+    "expected_levels": (
+        OF_SERIES | {"method": TEXT, "date": DAY},
+        {"expected": NUMBER, "threshold": NUMBER},
+        {"probability": NUMBER},
+    ),
+    "nowcasts": (NOWCAST, {"horizon": SMALL, "reported": NUMBER} | QUANTILES, {}),
+    "unscored_nowcasts": ({"origin_id": INT, "settled_on": DAY}, {}, {}),
+    "nowcast_scores": (
+        NOWCAST,
+        {"version_id": INT, "covered_50": SMALL, "covered_95": SMALL}
+        | dict.fromkeys(("observed", "wis", "log_wis", "absolute_error"), NUMBER),
+        {},
+    ),
+    "wave_states": (
+        OF_SERIES,
+        {"window_start": DAY, "window_end": DAY, "phase": TEXT, "has_few_counts": FLAG}
+        | dict.fromkeys(("peak_day", "peak_rate", "total", "last_day", "recent"), NUMBER),
+        {},
+    ),
+    "wave_curves": (OF_SERIES | {"model_id": INT}, {"tested": BYTES}, {"counted": NUMBER, "ahead": BYTES}),
+    "wave_predictions": (
+        OF_SERIES | {"model_id": INT, "quantity": TEXT},
+        dict.fromkeys(("value", "lower_95", "upper_95"), NUMBER),
+        {"note": TEXT},
+    ),
+    "wave_outcomes": (
+        {"series_id": INT, "window_start": DAY, "version_id": INT, "as_of": DAY},
+        {"is_newest": FLAG},
+        {"wave_end": DAY} | dict.fromkeys(("peak_day", "peak_rate", "final_size", "end_day"), NUMBER),
+    ),
+    "spans": (
+        {"id": INT},
+        {"source_id": INT, "period": TEXT, "first_end_date": DAY, "last_end_date": DAY, "settled_version_id": INT},
+        {},
+    ),
+    "span_periods": ({"span_id": INT, "position": INT}, {"end_date": DAY}, {}),
+    "span_outcomes": (
+        {"span_id": INT, "series_id": INT, "version_id": INT},
+        {},
+        {"replaced_by": INT, "peak": NUMBER, "total": NUMBER, "peak_position": INT},
+    ),
+    "outlooks": (
+        OF_SERIES | {"span": TEXT, "quantity": TEXT},
+        {"span_id": INT} | QUANTILES,
+        {"peak_chances": TEXT, "peak_position": INT},
+    ),
+    "place_correlations": ({"origin_id": INT, "signal_id": INT}, {"between_places": NUMBER}, {}),
+}
+NEW_OPTIONAL_COLUMNS: dict[str, dict[str, Any]] = {
+    "sources": {"border_validators": sa.JSON},
+    "signals": {"disease": TEXT, "imported": TEXT, "scale": TEXT},
+    "locations": {"parent": TEXT},
+    "models": {"label": TEXT, "description": TEXT, "position": INT},
+    "origins": {"inputs_hash": TEXT, "holds_until": DAY},
+    "forecasts": {"member_offset": INT, "uncalibrated_width": INT},
+    "scores": {"flat_log_wis": NUMBER},
+    "skill_changes": dict.fromkeys(("flat_wis", "flat_log_wis", "quiet_flat_log_wis"), NUMBER),
+}
+# These are false, or zero, in the rows that are there.
+NEW_REQUIRED_COLUMNS: dict[str, dict[str, Any]] = {
+    "signals": {"by_event_date": FLAG, "omits_zeros": FLAG},
+    "origins": {"is_learnt_from": FLAG, "is_packed": FLAG},
+    "scores": {"is_quiet": FLAG},
+    "skill_changes": dict.fromkeys(("quiet_n", "quiet_covered_95", "quiet_log_wis", "quiet_baseline_log_wis"), NUMBER),
+}
+
 
 def upgrade() -> None:
-    for name, kind in (("label", sa.Text), ("description", sa.Text), ("position", sa.Integer)):
-        op.add_column("stored_models", sa.Column(name, kind))
-    for name in ("disease", "imported"):
-        op.add_column("stored_signals", sa.Column(name, sa.Text))
-    op.add_column("stored_origins", sa.Column("is_learnt_from", sa.Boolean, nullable=False, server_default=sa.false()))
-    for name in ("by_event_date", "omits_zeros"):
-        op.add_column("stored_signals", sa.Column(name, sa.Boolean, nullable=False, server_default=sa.false()))
-    op.add_column("stored_forecasts", sa.Column("member_offset", sa.Integer))
-    op.add_column("stored_forecasts", sa.Column("uncalibrated_width", sa.Integer))
-    op.add_column("stored_scores", sa.Column("is_quiet", sa.Boolean, nullable=False, server_default=sa.false()))
-    for name in ("quiet_n", "quiet_covered_95", "quiet_log_wis", "quiet_baseline_log_wis"):
-        op.add_column("stored_skill_changes", sa.Column(name, sa.Double, nullable=False, server_default="0"))
-    op.create_table(
-        "stored_model_versions",
-        sa.Column("origin_id", sa.Integer, primary_key=True),
-        sa.Column("model_id", sa.Integer, primary_key=True),
-        sa.Column("version", sa.Text),
-        sqlite_with_rowid=False,
-    )
-    _create_alert_tables()
+    _add_tables_and_columns()
     connection = op.get_bind()
     op.execute(
         """INSERT INTO stored_model_versions (origin_id, model_id)
@@ -88,31 +165,23 @@ def upgrade() -> None:
             op.execute(view.replace("CREATE VIEW", "CREATE OR REPLACE VIEW"))
 
 
-def _create_alert_tables() -> None:
-    def keys(**more: Any) -> list[sa.Column[Any]]:
-        kinds = {"origin_id": sa.Integer, "series_id": sa.Integer} | more
-        return [sa.Column(name, kind, primary_key=True) for name, kind in kinds.items()]
-
-    op.create_table(
-        "stored_alerts",
-        *keys(event=sa.Text, method=sa.Text),
-        *(sa.Column(name, sa.Date, nullable=False) for name in ("first_date", "last_date", "since")),
-        sa.Column("observed", sa.Double, nullable=False),
-        sa.Column("expected", sa.Double),
-        sa.Column("threshold", sa.Double),
-        sa.Column("text", sa.Text, nullable=False),
-        sa.Column("is_new", sa.Boolean, nullable=False),
-        sa.Column("rank", sa.Integer, nullable=False),
-        sqlite_with_rowid=False,
-    )
-    op.create_table(
-        "stored_expected_levels",
-        *keys(method=sa.Text, date=sa.Date),
-        sa.Column("expected", sa.Double, nullable=False),
-        sa.Column("threshold", sa.Double, nullable=False),
-        sa.Column("probability", sa.Double),
-        sqlite_with_rowid=False,
-    )
+def _add_tables_and_columns() -> None:
+    for table, (key, required, optional) in NEW_TABLES.items():
+        op.create_table(
+            f"stored_{table}",
+            *(sa.Column(name, kind, nullable=False, autoincrement=False) for name, kind in (key | required).items()),
+            *(sa.Column(name, kind) for name, kind in optional.items()),
+            sa.PrimaryKeyConstraint(*key, name=f"pk_stored_{table}"),
+            # SQLite reads a large row whole to compare its key, unless it has a row id.
+            sqlite_with_rowid=table in ("borders", "packed_forecasts"),
+        )
+    for table, columns in NEW_OPTIONAL_COLUMNS.items():
+        for name, kind in columns.items():
+            op.add_column(f"stored_{table}", sa.Column(name, kind))
+    for table, columns in NEW_REQUIRED_COLUMNS.items():
+        for name, kind in columns.items():
+            default: Any = sa.false() if kind is FLAG else "0"
+            op.add_column(f"stored_{table}", sa.Column(name, kind, nullable=False, server_default=default))
 
 
 class _Records:
