@@ -22,7 +22,7 @@ from forecaster.core import CALENDARS, Calendar, FloatArray, Signal
 from forecaster.core.calendar import DAYS_IN_YEAR, WEEK
 from forecaster.core.outlooks import NEXT_PERIODS
 from forecaster.evaluate.outlooks.dynamics import continued, seasonal_chance
-from forecaster.evaluate.outlooks.history import MOST_YEARS, Past, past_of
+from forecaster.evaluate.outlooks.history import MOST_YEARS, Past, all_places, past_of
 from forecaster.evaluate.outlooks.parameters import PARAMETERS, Dynamics, Parameters
 
 
@@ -108,7 +108,7 @@ def cases_of(table: pd.DataFrame, history: History, headline: Calendar) -> Itera
         own = values[is_reported[:, now]]
         own = np.log1p(own / np.array([[signal.one_count(row[first : now + 1])] for row in own]))
         logs = pd.DataFrame(own[:, first : now + 1]).interpolate(axis=1).to_numpy()
-        past = past_of(logs, np.zeros(len(logs), int), np.ones(len(logs), bool), headline)
+        past = past_of(logs, np.zeros(len(logs), int), all_places(logs, headline), headline)
         around = np.pad(own, ((0, 0), (periods, periods)), constant_values=np.nan)[:, now + 1 : now + 1 + 2 * periods]
         began = max(begins[begins <= now + 1], default=-np.inf)
         position = np.arange(-periods, periods) + now + 1 - began

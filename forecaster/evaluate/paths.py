@@ -5,12 +5,15 @@ each step of that walk is partly shared by all places. The paths are a pure func
 stored correlation, so they are drawn when they are wanted, in any number, and never stored.
 """
 
-import zlib
+import hashlib
+import math
+from collections import defaultdict
 from collections.abc import Collection, Sequence
 from functools import lru_cache
 
 import numpy as np
 import pandas as pd
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy.special import ndtri
 
 from forecaster.core import QUANTILE_LEVELS, FloatArray, Series
@@ -30,6 +33,10 @@ LARGEST_CHANCE_SHARE = 0.9
 LOW, HIGH = 3, -4
 # The tails run on with the slope of the outermost three quantiles.
 TAIL = 2
+# So many runs of random draws are to choose from, so that two places all but never have the same.
+SUPPLY = 2**19
+# No standard normal score is further from zero.
+LARGEST_SCORE = 8.0
 
 
 def sample_paths(
@@ -49,23 +56,38 @@ def sample_paths(
     The samples of a row are its quantiles at evenly spaced levels, and are not rounded. The locations in `totals` are
     sums of the others, and move with what those share. A location's paths do not depend on which others are asked for.
     """
-    codes, horizon = np.asarray(locations, str), np.asarray(horizon, np.int64)
-    scores = np.empty((len(horizon), samples))
-    shared = np.random.default_rng([seed, 0]).standard_normal((horizon.max(initial=0), samples))
-    order = np.argsort(codes, kind="stable")
-    names, starts = np.unique(codes[order], return_index=True)
-    for code, rows in zip(names.tolist(), np.split(order, starts[1:]), strict=False):
-        periods, share = horizon[rows].max(), 1.0 if code in totals else between_places
-        own = np.random.default_rng([seed, 1, zlib.crc32(code.encode())]).standard_normal((periods, 2, samples))
-        steps = np.sqrt(share) * shared[:periods] + np.sqrt(1 - share) * own[:, 0]
-        at = horizon[rows] - 1
-        scores[rows] = linked_scores(walk_of(steps)[at], own[at, 1], quantiles[rows], is_count)
-    return by_rank(quantiles, scores)
+    rows_of = defaultdict(list)
+    for row, code in enumerate(locations):
+        rows_of[str(code)].append(row)
+    position, paths = np.asarray(horizon, np.int64) - 1, np.zeros((len(locations), samples))
+    supply = _normal_supply(samples, seed)
+    for code, rows in rows_of.items():
+        if (own := quantiles[rows]).any():
+            at, share = position[rows], 1.0 if code in totals else between_places
+            periods = at.max() + 1
+            steps, chance = supply[_starts(code, periods)]
+            steps = math.sqrt(share) * supply[_starts(None, periods)[0]] + math.sqrt(1 - share) * steps
+            paths[rows] = by_rank(own, linked_scores(walk_of(steps)[at], chance[at], own, is_count))
+    return paths
+
+
+@lru_cache(maxsize=4)
+def _normal_supply(samples: int, seed: int) -> FloatArray:
+    """Shaped (SUPPLY, samples): the runs of one row of standard normal draws. Drawing anew costs more than the rest."""
+    draws = np.random.default_rng(seed).standard_normal(SUPPLY + samples, np.float32)
+    return sliding_window_view(draws, samples)[:SUPPLY]
+
+
+def _starts(code: str | None, periods: int) -> Integers:
+    """The runs of the supply that are a place's steps and its chance, shaped (2, periods). None is all places."""
+    digest = hashlib.shake_128(repr(code).encode()).digest(8 * periods)
+    return np.frombuffer(digest, "<u4").reshape(periods, 2).T % SUPPLY
 
 
 def walk_of(steps: FloatArray) -> FloatArray:
     """The random walk of standard normal steps, shaped (periods, samples), with each period scaled to variance 1."""
-    return steps.cumsum(axis=0) / np.sqrt(np.arange(1, len(steps) + 1, dtype=steps.dtype))[:, None]
+    periods = np.arange(1, len(steps) + 1, dtype=steps.dtype)
+    return np.tri(len(steps), dtype=steps.dtype) / np.sqrt(periods)[:, None] @ steps
 
 
 def linked_scores(walk: FloatArray, chance: FloatArray, quantiles: FloatArray, is_count: bool) -> FloatArray:
@@ -82,9 +104,16 @@ def linked_scores(walk: FloatArray, chance: FloatArray, quantiles: FloatArray, i
 
 def by_rank(quantiles: FloatArray, scores: FloatArray) -> FloatArray:
     """Each forecast's quantiles at the levels (k − ½) ÷ samples, in the order of its scores."""
-    ordered = np.maximum(quantiles @ _interpolation(scores.shape[-1]), 0.0)
+    samples = scores.shape[-1]
+    ordered = np.maximum(quantiles @ _interpolation(samples), 0.0)
+    # Sorting is several times faster than finding the order, so a score's last bits are made to hold its position.
+    last_bits = (1 << samples.bit_length()) - 1
+    keys = (scores * (2.0**30 / LARGEST_SCORE)).astype(np.int32) & ~last_bits | np.arange(samples, dtype=np.int32)
+    keys.sort(axis=-1)
     values = np.empty_like(ordered)
-    np.put_along_axis(values, np.argsort(scores, axis=-1), ordered, axis=-1)
+    values.reshape(-1)[(keys & last_bits).reshape(-1, samples) + np.arange(0, values.size, samples)[:, None]] = (
+        ordered.reshape(-1, samples)
+    )
     return values
 
 

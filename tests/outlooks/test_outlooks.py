@@ -1,3 +1,4 @@
+import pickle
 from dataclasses import replace
 from datetime import date
 
@@ -12,7 +13,7 @@ from forecaster.core.options import Options
 from forecaster.core.outlooks import Season
 from forecaster.core.targets import MEDIAN
 from forecaster.data.preparation import task_for
-from forecaster.evaluate.outlooks.issuing import add_outlooks
+from forecaster.evaluate.outlooks.issuing import across_places, add_outlooks, outlooks_for
 from forecaster.sources import SourceSettings
 from tests.evaluate.constructed import DAILY, WEEKLY, model, run, series, snapshot
 
@@ -169,3 +170,25 @@ def test_the_peak_is_not_drawn_to_the_horizon_nor_far_above_many_seasons():
     last_forecast = np.searchsorted(season.ends, np.datetime64(WEEK.shift(AUGUST, len(counts) + 3)))
     assert season.peak_chances[last_forecast] < 1.5 * season.peak_chances[last_forecast + 1]
     assert season.quantiles["peak"][-1] < 10 * counts.max()
+
+
+def test_a_places_outlooks_are_the_same_in_any_block():
+    random = np.random.default_rng(0)
+    own = [
+        series(
+            random.poisson(winters(170 - lag, 40 * 3**number))[skipped:],
+            WEEKLY,
+            str(number),
+            start=WEEK.shift(AUGUST, skipped),
+        )
+        for number, (skipped, lag) in enumerate([(0, 0), (60, 0), (0, 2), (160, 1), (0, 0)])
+    ]
+    known = snapshot(*own, series([0] * 170, WEEKLY, "none", start=AUGUST))
+    task, forecasts = task_for(known, Options()), run([ONWARD], known).forecasts
+    shared = pickle.loads(pickle.dumps(across_places(task)))
+    together = {(one.location, one.span): one for one in outlooks_for(task, forecasts, [], shared)}
+    blocks = (replace(task, snapshot=replace(task.snapshot, series=(one,))) for one in task.snapshot.series)
+    alone = {(one.location, one.span): one for block in blocks for one in outlooks_for(block, forecasts, [], shared)}
+    assert alone.keys() == together.keys() and ("3", "season") in alone
+    for key, one in alone.items():
+        np.testing.assert_equal(vars(one), vars(together[key]))

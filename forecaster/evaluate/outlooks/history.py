@@ -3,6 +3,7 @@
 All is on the log scale, log(1 + value / one_count), and by weeks or months.
 """
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -56,54 +57,108 @@ class Past(NamedTuple):
     swing: FloatArray
 
 
-def past_of(logs: FloatArray, behind: Integers, is_counted: np.ndarray, headline: Calendar) -> Past:
-    """`logs` is shaped (series, periods), on one grid of dates, and is NaN only before and after each one's reports.
+class AllPlaces(NamedTuple):
+    """What a signal's places have in common. `departures` has each period's mean departure from the places' levels.
 
-    A series' newest period lies `behind` the last column by so many. Only one that `is_counted` speaks for others.
+    The rest is as in `Past`, with a usual year that begins after the last of those periods.
     """
-    age = headline.days * np.arange(logs.shape[1], dtype=np.float64)[::-1]
-    is_known, rows = ~np.isnan(logs), np.arange(len(logs))[:, None]
-    newest = logs.shape[1] - 1 - behind[:, None]
-    recent = np.maximum(newest - np.arange(headline.periods_in(RECENT_DAYS))[::-1], 0)
+
+    departures: FloatArray
+    usual_year: FloatArray
+    years: float
+    repetition: float
+    repeated_years: float
+
+
+def all_places(logs: FloatArray, headline: Calendar) -> AllPlaces:
+    """`logs` is shaped (series, periods), on one grid of dates, and is NaN only before and after each one's reports."""
     # A place with hardly a case says nothing of the others.
-    influence = is_counted * -np.expm1(-np.nanmean(logs, axis=1))
-    level, usual_year, slope, agreement = _usual_year(logs, age, influence, headline)
+    influence = -np.expm1(-np.nanmean(logs, axis=1))
+    level, own, years = _own_year(logs, headline)
+    seen = np.minimum(years, 1.0)
+    usual_year = _mean(own, (influence * seen.mean(axis=1) ** 2)[:, None] * seen, axis=1)
+    # Part of a year would pass its season off as the place's level.
+    level = level - _mean(usual_year[1], seen)
+    is_known = ~np.isnan(logs)
+    reported = np.flatnonzero(is_known.any(axis=0))
+    departures = _mean(logs - level[:, None], influence[:, None], axis=0)[reported]
+    repetition, compared = _repetition(logs, headline)
+    return AllPlaces(
+        np.interp(np.arange(logs.shape[1]), reported, departures),
+        usual_year,
+        float(_mean(is_known.sum(axis=1) / headline.per_year, influence)),
+        float(_mean(repetition, influence * compared)),
+        float(_mean(compared, influence)),
+    )
+
+
+def past_of(logs: FloatArray, behind: Integers, shared: AllPlaces, headline: Calendar) -> Past:
+    """Of any of the places, on the grid of `all_places`. A series' newest period is so many `behind` the last one."""
+    rows, newest = np.arange(len(logs))[:, None], logs.shape[1] - 1 - behind[:, None]
+    recent = np.maximum(newest - np.arange(headline.periods_in(RECENT_DAYS))[::-1], 0)
+    level, usual_year, slope, agreement = _usual_year(logs, shared.usual_year, headline)
     order = (np.arange(headline.per_year) - behind[:, None]) % headline.per_year
-    own_years = is_known.sum(axis=1) / headline.per_year
-    filled, shared = _beside_all_places(logs, level, slope, agreement, influence)
+    # Before its first report, a place is taken to have moved with all places.
+    with_all = level[:, None] + slope * shared.departures
+    first = np.take_along_axis(logs - with_all, np.isnan(logs).argmin(axis=1)[:, None], axis=1)
+    filled = np.where(np.isnan(logs), np.maximum(with_all + first, 0.0), logs)
+    repetition, compared = _repetition(logs, headline)
     return Past(
         filled[rows, recent],
-        shared[rows, recent],
+        (filled + agreement * (slope > 0) * (with_all - filled))[rows, recent],
         level,
         _usual_peak(filled, level, usual_year[:, 1], headline),
         np.take_along_axis(usual_year, order[:, None], axis=2),
-        np.maximum(own_years, _mean(own_years, influence)),
-        *_repetition(logs, influence, headline),
-        *_movements(logs, filled, age, headline),
+        np.maximum((~np.isnan(logs)).sum(axis=1) / headline.per_year, shared.years),
+        (repetition * compared + shared.repetition * SHARED_YEARS) / (compared + SHARED_YEARS),
+        np.maximum(compared, shared.repeated_years),
+        *_movements(logs, filled, headline),
     )
 
 
 def _mean(values: FloatArray, weights: FloatArray, axis: int = -1) -> FloatArray:
-    weights = np.where(np.isnan(values), 0.0, weights)
-    return (np.nan_to_num(values) * weights).sum(axis=axis) / (weights.sum(axis=axis) + TINY)
+    is_known = ~np.isnan(values)
+    weights = weights * is_known
+    return (np.where(is_known, values, 0.0) * weights).sum(axis=axis) / (weights.sum(axis=axis) + TINY)
 
 
-def _usual_year(logs: FloatArray, age: FloatArray, influence: FloatArray, headline: Calendar) -> tuple[FloatArray, ...]:
-    """Each place's level, and its year from the period after the last column: its own, blended with all places'."""
-    is_known = ~np.isnan(logs)
-    weights = is_known * 0.5 ** (age / DAYS_IN_YEAR / HALF_LIFE_YEARS) * np.clip(age / NEWEST_DAYS, 0.01, 1.0) ** 2
+def _ages(periods: int, headline: Calendar) -> FloatArray:
+    return headline.days * np.arange(periods, dtype=np.float64)[::-1]
+
+
+@lru_cache(maxsize=8)
+def _kernels(years: int, headline: Calendar) -> tuple[FloatArray, FloatArray]:
+    """Each past period's weight in each period of the usual year, by smoothing, and whether it is that period."""
+    age = _ages(years * headline.per_year, headline)[:, None]
+    weights = 0.5 ** (age / DAYS_IN_YEAR / HALF_LIFE_YEARS) * np.clip(age / NEWEST_DAYS, 0.01, 1.0) ** 2
     ahead = (1 + np.arange(headline.per_year)) * headline.days
-    distance = (age[:, None] + ahead + DAYS_IN_YEAR / 2) % DAYS_IN_YEAR - DAYS_IN_YEAR / 2
-    kernels = np.exp(-0.5 * (distance / np.array(SMOOTHING_DAYS)[:, None, None]) ** 2)
-    # Shaped (smoothings, series, periods of a year).
-    own = (np.nan_to_num(logs) * weights) @ kernels / (weights @ kernels + TINY**2)
-    years = is_known @ (np.abs(distance) <= headline.days / 2).astype(float)
+    distance = (age + ahead + DAYS_IN_YEAR / 2) % DAYS_IN_YEAR - DAYS_IN_YEAR / 2
+    kernels = weights * np.exp(-0.5 * (distance / np.array(SMOOTHING_DAYS)[:, None, None]) ** 2)
+    # Numbers too small for full precision are slow to multiply.
+    return np.where(kernels > TINY**3, kernels, 0.0), 1.0 * (np.abs(distance) <= headline.days / 2)
+
+
+def _own_year(logs: FloatArray, headline: Calendar) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """Each place's level, its mean year from the period after the last column, and the years behind each period.
+
+    The year is shaped (smoothings, series, periods of a year), and is measured from the level.
+    """
+    is_known, periods = ~np.isnan(logs), logs.shape[1]
+    kernels, is_same = (
+        one[..., -periods:, :] for one in _kernels(max(MOST_YEARS, periods // headline.per_year) + 1, headline)
+    )
+    own = np.where(is_known, logs, 0.0) @ kernels / (1.0 * is_known @ kernels + TINY**2)
+    years = is_known @ is_same
     seen = np.minimum(years, 1.0)
     level = _mean(own[1], seen)
-    own = (own - level[:, None]) * seen
-    shared = _mean(own, (influence * seen.mean(axis=1) ** 2)[:, None] * seen, axis=1)
-    # Part of a year would pass its season off as the place's level.
-    offset = _mean(shared[1] * np.ones_like(seen), seen)[:, None]
+    return level, (own - level[:, None]) * seen, years
+
+
+def _usual_year(logs: FloatArray, shared: FloatArray, headline: Calendar) -> tuple[FloatArray, ...]:
+    """Each place's level and year, blended with all places', and the slope and R² of its own year on theirs."""
+    level, own, years = _own_year(logs, headline)
+    seen = np.minimum(years, 1.0)
+    offset = _mean(shared[1], seen)[:, None]
     covariance, variance = _mean(own[1] * (shared[1] - offset), seen), _mean((shared[1] - offset) ** 2, seen)
     slope = ((covariance + SLOPE_PRIOR) / (variance + SLOPE_PRIOR))[:, None]
     agreement = (covariance**2 / (variance * _mean(own[1] ** 2, seen) + TINY))[:, None]
@@ -111,19 +166,6 @@ def _usual_year(logs: FloatArray, age: FloatArray, influence: FloatArray, headli
     usual = own + borrowed * (slope * (shared[:, None] - offset) - own)
     shift = usual[1].mean(axis=1)
     return level + shift, (usual - shift[:, None]).swapaxes(0, 1), slope, agreement
-
-
-def _beside_all_places(
-    logs: FloatArray, level: FloatArray, slope: FloatArray, agreement: FloatArray, influence: FloatArray
-) -> tuple[FloatArray, FloatArray]:
-    """Each place's counts, and what they would be had it moved with all places, as far as it usually does.
-
-    Before its first report, a place is taken to have moved with them.
-    """
-    shared = level[:, None] + slope * _mean(logs - level[:, None], influence[:, None], axis=0)
-    first = np.take_along_axis(logs - shared, np.isnan(logs).argmin(axis=1)[:, None], axis=1)
-    own = np.where(np.isnan(logs), np.maximum(shared + first, 0.0), logs)
-    return own, own + agreement * (slope > 0) * (shared - own)
 
 
 def _usual_peak(logs: FloatArray, level: FloatArray, usual_year: FloatArray, headline: Calendar) -> FloatArray:
@@ -145,8 +187,8 @@ def _usual_peak(logs: FloatArray, level: FloatArray, usual_year: FloatArray, hea
     return 2 * np.log(np.maximum(_mean(np.exp(gaps / 2), np.array(weights), axis=0), 1.0))
 
 
-def _repetition(logs: FloatArray, influence: FloatArray, headline: Calendar) -> tuple[FloatArray, FloatArray]:
-    """The correlation of departures from the year's mean with those of earlier years. All places count as one more."""
+def _repetition(logs: FloatArray, headline: Calendar) -> tuple[FloatArray, FloatArray]:
+    """The correlation of departures from the year's mean with those of earlier years, and the years compared."""
     is_known, year = 1.0 * ~np.isnan(logs), headline.per_year
 
     def smoothed(periods: int) -> FloatArray:
@@ -161,15 +203,11 @@ def _repetition(logs: FloatArray, influence: FloatArray, headline: Calendar) -> 
         products += (later * earlier).sum(axis=1)
         squares += ((later**2 + earlier**2) * both).sum(axis=1) / 2
         compared = np.maximum(compared, both.sum(axis=1) / year)
-    own = products / (squares + TINY)
-    shared, shared_years = _mean(own, influence * compared), _mean(compared, influence)
-    return (own * compared + shared * SHARED_YEARS) / (compared + SHARED_YEARS), np.maximum(compared, shared_years)
+    return products / (squares + TINY), compared
 
 
-def _movements(
-    logs: FloatArray, filled: FloatArray, age: FloatArray, headline: Calendar
-) -> tuple[FloatArray, FloatArray]:
-    recency = 0.5 ** (age / MOVEMENT_HALF_LIFE_DAYS)
+def _movements(logs: FloatArray, filled: FloatArray, headline: Calendar) -> tuple[FloatArray, FloatArray]:
+    recency = 0.5 ** (_ages(logs.shape[1], headline) / MOVEMENT_HALF_LIFE_DAYS)
 
     def typical(sizes: FloatArray, weights: FloatArray, usual: float) -> FloatArray:
         weights = np.where(np.isnan(sizes), 0.0, weights)

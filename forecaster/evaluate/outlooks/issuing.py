@@ -1,23 +1,25 @@
 """An origin's outlooks: each path's peak and total over each span, summed up as quantiles and chances."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import date
 from functools import lru_cache
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtr
 
 from forecaster.core import QUANTILE_LEVELS, Calendar, FloatArray, Series
-from forecaster.core.calendar import Days
+from forecaster.core.calendar import Days, Integers
 from forecaster.core.forecasts import Forecasts, OriginResult
 from forecaster.core.model import ENSEMBLE, Task
+from forecaster.core.nowcasts import Nowcasts
 from forecaster.core.outlooks import CHANCE_SCALE, Quantity, Span, SpanOutlook
 from forecaster.core.series import SHARE_OUT_OF, are_counted
 from forecaster.core.targets import MEDIAN
 from forecaster.evaluate.outlooks.dynamics import Paths, continued, seasonal_chance
-from forecaster.evaluate.outlooks.history import Past, past_of
+from forecaster.evaluate.outlooks.history import MOST_YEARS, AllPlaces, all_places, past_of
 from forecaster.evaluate.outlooks.parameters import PARAMETERS
 from forecaster.evaluate.outlooks.periods import Known, known_periods, next_ends, own_season, season_ends
 from forecaster.evaluate.paths import by_rank, correlation_between_places, linked_scores, walk_of
@@ -26,6 +28,8 @@ from forecaster.evaluate.probabilities import LEAST_CHANCE
 SAMPLES = 400
 # So many series' paths fit in the processor's cache.
 BLOCK = 32
+# What the places have in common is taken from at most so many of them, evenly spaced.
+MOST_PLACES = 250
 # Without the setting, a series has a season if its years correlate this well, over so much of a second year.
 SEASONAL_REPETITION, FEWEST_REPEATED_YEARS = 0.35, 0.6
 # Most reported counts stay as they are, and a few move far. These are the quantiles, at these levels, of the logarithm
@@ -66,62 +70,105 @@ class _Subject(NamedTuple):
         return max(self.offset(ends[-1].item()) for ends in self.spans.values()) + 1
 
 
+class AcrossPlaces(NamedTuple):
+    """What one signal's outlooks and sample paths need of all its places. `first_target` is the latest of any."""
+
+    between_places: float
+    first_target: date
+    all_places: AllPlaces
+
+
 def add_outlooks(task: Task, result: OriginResult) -> None:
     """Give a combined result its outlooks, and each signal the correlation that its sample paths are drawn with."""
-    by_key = {series.key: series for series, _ in task.to_forecast()}
-    for forecasts in result.forecasts:
-        series = [by_key[forecasts.signal, code] for code in forecasts.locations]
-        if forecasts.period == series[0].calendar.headline.period:
-            result.between_places[forecasts.signal] = correlation_between_places(series)
-            result.outlooks += _of_signal(task, series, forecasts, _nowcasts(result, forecasts))
+    shared = across_places(task)
+    result.between_places = {signal: one.between_places for signal, one in shared.items()}
+    result.outlooks = outlooks_for(task, result.forecasts, result.nowcasts, shared)
 
 
-def _nowcasts(result: OriginResult, forecasts: Forecasts) -> dict[str, dict[date, FloatArray]]:
+def across_places(task: Task) -> dict[str, AcrossPlaces]:
+    """By signal, from a task with all of its places."""
+    found = {}
+    for signal, series in _by_signal(task).items():
+        calendar = series[0].calendar
+        first_targets = [
+            targets.end_date[targets.first_headline] for targets in (task.targets[one.key] for one in series)
+        ]
+        newest, headline = max(first_targets), calendar.headline
+        periods = min(max(len(one.values) for one in series) // calendar.per_headline, MOST_YEARS * headline.per_year)
+        periods = max(periods, 1) + round((newest - min(first_targets)).days / headline.days)
+        counted = list(compress(series, are_counted(series)))
+        known = [known_periods(one, task.targets[one.key]) for one in counted[:: -(-len(counted) // MOST_PLACES)]]
+        logs, _ = _on_grid(known, newest, periods, headline)
+        found[signal] = AcrossPlaces(correlation_between_places(series), newest, all_places(logs, headline))
+    return found
+
+
+def outlooks_for(
+    task: Task, forecasts: Iterable[Forecasts], nowcasts: Sequence[Nowcasts], shared: Mapping[str, AcrossPlaces]
+) -> list[SpanOutlook]:
+    """Of the task's series, which may be any of the places. The forecasts and nowcasts may hold other places too."""
+    by_period, outlooks = {(one.signal, one.period): one for one in forecasts}, []
+    for signal, series in _by_signal(task).items():
+        own = by_period[signal, series[0].calendar.headline.period]
+        assert own.quantiles is not None
+        by_place = np.split(own.quantiles[own.models.index(ENSEMBLE)], np.cumsum(np.bincount(own.location))[:-1])
+        quantiles, reported = dict(zip(own.locations, by_place, strict=True)), _nowcasts(nowcasts, own)
+        for start in range(0, len(series), BLOCK):
+            outlooks += _of_block(task, series[start : start + BLOCK], quantiles, reported, shared[signal])
+    return outlooks
+
+
+def _by_signal(task: Task) -> dict[str, list[Series]]:
+    found = defaultdict(list)
+    for series, _ in task.to_forecast():
+        found[series.signal.name].append(series)
+    return found
+
+
+def _nowcasts(nowcasts: Iterable[Nowcasts], forecasts: Forecasts) -> dict[str, dict[date, FloatArray]]:
     """Of the same signal and period, by location and end date."""
     found: dict[str, dict[date, FloatArray]] = defaultdict(dict)
-    for one in result.nowcasts:
+    for one in nowcasts:
         if (one.signal, one.period) == (forecasts.signal, forecasts.period):
             for place, end, quantiles in zip(one.location, one.end_date.tolist(), one.quantiles, strict=True):
                 found[one.locations[place]][end] = quantiles
     return found
 
 
-def _of_signal(
-    task: Task, series: Sequence[Series], forecasts: Forecasts, nowcasts: dict[str, dict[date, FloatArray]]
+def _of_block(
+    task: Task,
+    series: Sequence[Series],
+    quantiles: Mapping[str, FloatArray],
+    nowcasts: Mapping[str, dict[date, FloatArray]],
+    shared: AcrossPlaces,
 ) -> Iterator[SpanOutlook]:
-    assert forecasts.quantiles is not None
     headline, stated = series[0].calendar.headline, task.options.season
     known = [known_periods(one, task.targets[one.key]) for one in series]
-    past, parameters = _past(known, are_counted(series), headline), PARAMETERS[headline.period]
+    logs, behind = _on_grid(known, shared.first_target, len(shared.all_places.departures), headline)
+    past, parameters = past_of(logs, behind, shared.all_places, headline), PARAMETERS[headline.period]
     seasonal = seasonal_chance(past, parameters, stated is not None)
     has_season = (past.repetition >= SEASONAL_REPETITION) & (past.repeated_years >= FEWEST_REPEATED_YEARS)
-    quantiles = forecasts.quantiles[forecasts.models.index(ENSEMBLE)]
-    subjects = []
-    for row, own in enumerate(np.split(quantiles, np.cumsum(np.bincount(forecasts.location))[:-1])):
-        first_target = known[row].first_target
+    block = []
+    for row, one in enumerate(series):
+        first_target, code = known[row].first_target, one.location.code
         spans: dict[Span, Days] = {"next": next_ends(headline, task.snapshot.origin, first_target)}
         season = stated or (has_season[row] and own_season(known[row], past.usual_year[row, 1], headline))
         if season and len(ends := season_ends(headline, season, first_target)):
             spans["season"] = ends
-        subjects.append(
-            _Subject(series[row], known[row], own, nowcasts[forecasts.locations[row]], spans, has_season[row])
-        )
-    periods = np.array([one.periods for one in subjects])
-    for rows in np.array_split(np.argsort(periods, kind="stable"), -(-len(subjects) // BLOCK)):
-        block, own_past = [subjects[row] for row in rows], Past(*(one[rows] for one in past))
-        logs = continued(own_past, _start(block), max(periods[rows].max(), 1), headline, parameters, seasonal[rows])
-        for subject, paths in zip(block, logs, strict=True):
-            yield from _of_series(subject, paths)
+        block.append(_Subject(one, known[row], quantiles[code], nowcasts[code], spans, has_season[row]))
+    paths = continued(past, _start(block), max(1, *(one.periods for one in block)), headline, parameters, seasonal)
+    for subject, own in zip(block, paths, strict=True):
+        yield from _of_series(subject, own)
 
 
-def _past(known: Sequence[Known], is_counted: np.ndarray, headline: Calendar) -> Past:
-    newest = max(one.first_target for one in known)
+def _on_grid(known: Sequence[Known], newest: date, periods: int, headline: Calendar) -> tuple[FloatArray, Integers]:
+    """The log counts of so many periods before the newest first target, and how far each series is behind that."""
     behind = np.array([round((newest - one.first_target).days / headline.days) for one in known])
-    ends = max(len(one.cleaned) for one in known) + behind.max() - behind
-    logs = np.full((len(known), ends.max()), np.nan)
-    for row, one, end in zip(logs, known, ends, strict=True):
-        row[end - len(one.cleaned) : end] = one.logs
-    return past_of(logs, behind, is_counted, headline)
+    logs = np.full((len(known), periods), np.nan)
+    for row, one, end in zip(logs, known, periods - behind, strict=True):
+        own = one.logs[-end:]
+        row[end - len(own) : end] = own
+    return logs, behind
 
 
 def _start(block: Sequence[_Subject]) -> Paths:
