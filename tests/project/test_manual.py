@@ -1,45 +1,76 @@
-"""The manual covers everything, and its examples run."""
+"""The manual covers everything, its links lead somewhere, and its examples run."""
 
 import os
 import re
 import shlex
+import signal
 import subprocess
 import sys
+import textwrap
 from datetime import UTC, datetime
 
 import pytest
+import requests
 
 from forecaster.demo import write_demo
+from forecaster.reports.outlook import Status
 from forecaster.settings import load_settings
 from tests.project import surface
 from tests.support.machine import ROOT
-from tests.support.project import Project, postgresql_database
+from tests.support.project import COMMAND, Project, postgresql_database
 
-PAGES = {page: page.read_text(encoding="utf-8") for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
+README, DOCS = ROOT / "README.md", ROOT / "docs"
+PAGES = {page: page.read_text(encoding="utf-8") for page in [README, *sorted(DOCS.rglob("*.md"))]}
+MANUAL = "\n".join(PAGES.values())
+TUTORIAL = PAGES[DOCS / "tutorial.md"]
 
 
 def text(*names):
-    return "\n".join(PAGES[ROOT / "docs" / f"{name}.md"] for name in names)
+    return "\n".join(PAGES[DOCS / f"{name}.md"] for name in names)
 
 
 def examples(language, source):
-    return re.findall(rf"^```{language}\n(.*?)^```", source, re.MULTILINE | re.DOTALL)
+    blocks = re.findall(rf"^ *```{language}\n(.*?)^ *```", source, re.MULTILINE | re.DOTALL)
+    return [textwrap.dedent(block) for block in blocks]
+
+
+def links(page):
+    """Each link within the project, as a path and an anchor."""
+    found = re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", PAGES[page])
+    return [((page.parent / file).resolve() if file else page, anchor) for file, anchor in found]
+
+
+def anchors(page):
+    prose = re.sub(r"```.*?```", "", PAGES[page], flags=re.DOTALL)
+    titles = re.findall(r"^#+ (.*)", prose, re.MULTILINE)
+    return [re.sub(r"[^\w -]", "", title).lower().replace(" ", "-") for title in titles]
+
+
+def unquoted(quotations, actual):
+    """The quotations that are not in a text. An ellipsis stands for words left out."""
+    patterns = {one: ".*".join(map(re.escape, " ".join(one.split()).split("…"))) for one in quotations}
+    return [one for one, pattern in patterns.items() if not re.search(pattern, " ".join(actual.split()))]
 
 
 def test_every_command_and_option_is_documented():
-    manual = text("commands", "files", "analyze", "hubs")
+    manual = text("reference/commands", "reference/files", "reference/analyze", "reference/hubs")
     for command, words in surface.commands().items():
-        assert re.search(rf"^\| `{command}[ `]", text("commands"), re.MULTILINE), command
+        assert re.search(rf"^\| `{command}[ `]", text("reference/commands"), re.MULTILINE), command
         assert [word for word in words if word[0] == "-" and not re.search(rf"{word}(?![\w-])", manual)] == [], command
 
 
-def test_every_setting_model_and_preset_is_documented():
+def test_every_setting_model_and_preset_has_its_row():
     for names, manual in (
-        ([name.rpartition(".")[2] for name in surface.settings()], text("settings", "files")),
-        (surface.models(), text("models", "sird", "ensemble", "pooled", "seasonal")),
-        (surface.PRESETS, text("sources")),
+        ([name.rpartition(".")[2] for name in surface.settings()], text("reference/settings", "reference/files")),
+        (set(surface.models()) - {"ensemble"}, text("methods/ensemble", "methods/curves")),
+        (surface.PRESETS, text("reference/presets")),
     ):
-        assert [name for name in names if not re.search(rf"`{name}[` .]", manual)] == []
+        first_cells = "".join(re.findall(r"^\|[^|]*", manual, re.MULTILINE))
+        assert [name for name in names if f"`{name}`" not in first_cells] == []
+
+
+def test_every_status_has_its_row():
+    assert [one.value for one in Status if f"\n| {one.value} |" not in text("reference/report")] == []
 
 
 def test_the_views_have_exactly_the_documented_columns():
@@ -48,33 +79,43 @@ def test_the_views_have_exactly_the_documented_columns():
     shorthand["Target"] = [*shorthand["Forecast"], "period", "horizon", "target_end_date"]
     documented = {
         view: [column for word in re.findall(r"[`*](\w+)[`*]", cell) for column in shorthand.get(word, [word])]
-        for view, cell in re.findall(r"^\| `(\w+)` \|.*\|(.*)\|$", text("sql"), re.MULTILINE)
+        for view, cell in re.findall(r"^\| `(\w+)` \|.*\|(.*)\|$", text("reference/sql"), re.MULTILINE)
     }
     assert documented == {
         view: [one for one in columns if one != "run_id"] for view, columns in surface.views().items()
     }
 
 
-def test_every_link_leads_somewhere_and_the_readme_lists_every_page():
-    for page, source in PAGES.items():
-        for file, heading in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", source):
-            target = (page.parent / file).resolve() if file else page
-            assert target.exists(), (page.name, file)
-            if heading:
-                titles = re.findall(r"^#+ (.*)", PAGES[target], re.MULTILINE)
-                assert heading in [re.sub(r"[^\w -]", "", one).lower().replace(" ", "-") for one in titles], page.name
-        assert page.name == "README.md" or f"(docs/{page.name})" in PAGES[ROOT / "README.md"], page.name
+def test_every_link_leads_somewhere():
+    for page in PAGES:
+        for target, anchor in links(page):
+            assert target.exists(), (page.name, target)
+            assert not anchor or anchor in anchors(target), (page.name, target.name, anchor)
+
+
+def test_the_readme_lists_every_page():
+    assert set(PAGES) - {target for target, _ in links(README)} == {README}
+
+
+def test_the_files_that_the_manual_and_the_code_name_of_each_other_exist():
+    paths = re.findall(r"`((?:forecaster|benchmarks|tests)/[\w/.]+)`", MANUAL)
+    paths += [f"benchmarks/{name}.py" for name in re.findall(r"-m\s+benchmarks\.(\w+)", MANUAL)]
+    for file in (*ROOT.glob("forecaster/**/*.py"), *ROOT.glob("benchmarks/**/*.py")):
+        paths += re.findall(r"(?<![\w/])docs/[\w/-]+\.md", file.read_text(encoding="utf-8"))
+    assert [path for path in paths if not (ROOT / path).exists()] == []
 
 
 def test_every_example_of_settings_loads(tmp_path):
-    for example in examples("toml", "\n".join(PAGES.values())):
+    """Those of the tutorial are parts of a file, and its own test uses them."""
+    for example in examples("toml", MANUAL.replace(TUTORIAL, "")):
         (tmp_path / "forecaster.toml").write_text(example, encoding="utf-8")
         assert load_settings(tmp_path).model_fields_set > {"folder"}
 
 
 def test_every_example_of_a_command_names_real_options():
     commands = surface.commands()
-    for line in re.findall(r"(?:^|`)forecaster ([a-z][^`\n]*)", "\n".join(PAGES.values()), re.MULTILINE):
+    lines = re.findall(r"^forecaster ([a-z].*)", "".join(examples("sh", MANUAL)), re.MULTILINE)
+    for line in (*lines, *re.findall(r"`forecaster ([a-z][^`]*)", MANUAL)):
         (name,) = [name for name in commands if f"{line} ".startswith(f"{name} ")]
         assert set(re.findall(r"(?<![\w-])--[a-z-]+", line)) <= {*commands[name], "--help"}, line
 
@@ -84,7 +125,7 @@ def demo(tmp_path_factory):
     """The demo, on PostgreSQL, whose SQL is the stricter, with the manual's model installed."""
     folder = tmp_path_factory.mktemp("manual")
     settings = write_demo(folder, datetime.now(UTC).date()).read_text()
-    (folder / "my_models.py").write_text(*examples("python", text("plugins")))
+    (folder / "my_models.py").write_text(*examples("python", text("how-to/add-a-model")))
     package = folder / "my_models-1.dist-info"
     package.mkdir()
     (package / "METADATA").write_text("Metadata-Version: 2.1\nName: my_models\nVersion: 1\n")
@@ -92,13 +133,13 @@ def demo(tmp_path_factory):
     with postgresql_database() as url:
         project = Project(folder, url)
         project.configure(settings)
-        done = project.command("run", env=os.environ | {"PYTHONPATH": str(folder)})
+        done = project.command("run", env=os.environ | {"PYTHONPATH": os.pathsep.join([str(folder), str(ROOT)])})
         assert done.returncode == 0, done.stderr
         yield project
 
 
 def test_every_example_of_sql_gives_rows(demo):
-    for query in examples("sql", text("sql")):
+    for query in examples("sql", MANUAL):
         assert len(demo.sql(query)), query
 
 
@@ -116,21 +157,52 @@ def test_the_example_model_is_fitted_scored_and_weighted(demo):
         assert demo.value(f"SELECT count(*) FROM {view} WHERE model = 'recent_mean'"), view
 
 
-def test_the_python_example_runs(demo):
-    (example,) = examples("python", text("python"))
-    done = subprocess.run([sys.executable, "-c", example], cwd=demo.folder, capture_output=True, text=True)
-    assert "Alder Bay" in done.stdout, done.stderr
+@pytest.fixture
+def practice(tmp_path):
+    """The tutorial's folder, made by its own commands."""
+    (tmp_path / "docs").symlink_to(DOCS)
+    steps = examples("sh", TUTORIAL)[0].replace("python ", f"{shlex.quote(sys.executable)} ")
+    subprocess.run(["sh", "-ec", steps], cwd=tmp_path, check=True)
+    project = Project(tmp_path / "practice")
+    (project.folder / "forecaster.toml").unlink()
+    return project
 
 
-def test_the_readme_leads_from_a_csv_to_a_report_and_a_query(tmp_path):
-    steps = PAGES[ROOT / "README.md"].partition("## Your own data")[2].partition("\n## ")[0]
-    project = Project(tmp_path)
-    (tmp_path / "forecaster.toml").unlink()
-    (tmp_path / "cases.csv").write_text(*examples("csv", steps))
-    for line in re.findall(
-        r"^forecaster (?!serve)((?:[^\n\"]|\"[^\"]*\")*)", "".join(examples("sh", steps)), re.MULTILINE
-    ):
-        done = project.command(*shlex.split(line, comments=True))
-        assert done.returncode == 0, (line, done.stderr)
-    assert (tmp_path / "reports" / "index.html").exists()
-    assert "North" in done.stdout
+def test_the_tutorial_leads_from_a_file_to_a_daemon_and_its_report(practice):
+    init, run, query, serve, status = (shlex.split(block)[1:] for block in examples("sh", TUTORIAL)[1:])
+    question, health = (block.splitlines() for block in examples("text", TUTORIAL))
+
+    def output(*arguments, **options):
+        done = practice.command(*arguments, **options)
+        assert done.returncode == 0, done.stderr
+        return done.stdout + done.stderr
+
+    assert unquoted(question, output(*init, "--ask", input="1\n")) == []
+    with (practice.folder / "forecaster.toml").open("a", encoding="utf-8") as settings:
+        settings.write(*examples("toml", TUTORIAL))
+    output(*run)
+    alerts = practice.sql("SELECT location, event FROM alerts WHERE kind = 'live'")
+    assert sorted(alerts.itertuples(index=False)) == [("Hilltop", one) for one in ("rising", "threshold", "unusual")]
+    assert len(re.findall(r"^\d{4}-\d\d-\d\d ", output(*query), re.MULTILINE)) >= 4
+
+    command = [*COMMAND, *serve, "--port", "0"]
+    with subprocess.Popen(command, cwd=practice.folder, stderr=subprocess.PIPE, text=True) as daemon:
+        try:
+            address = next(found[0] for line in daemon.stderr if (found := re.search(r"http://127[\d.:]+/", line)))
+            overview = requests.get(address, timeout=60).text
+            assert unquoted(health, output(*status)) == []
+        finally:
+            daemon.send_signal(signal.SIGINT)
+            daemon.communicate(timeout=60)
+    assert daemon.returncode == 0
+    sentences = re.findall(r"^\| [\w ]+ \| `([^`]+)` \|", TUTORIAL, re.MULTILINE)
+    assert len(sentences) == len(alerts)
+    assert unquoted(sentences, overview) == []
+
+
+def test_the_python_examples_run(practice):
+    script = "\n".join(examples("python", text("reference/python")))
+    done = subprocess.run([sys.executable, "-c", script], cwd=practice.folder, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    assert "Harbour" in done.stdout
+    assert (practice.folder / "growth" / "index.html").exists()
