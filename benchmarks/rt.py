@@ -1,4 +1,4 @@
-"""How often Rt's 95% interval holds 1 on steady counts: `python -m benchmarks.rt` prints the table in docs/rt.md."""
+"""How often Rt's 95% interval holds 1 on steady counts, for docs/measured/alerts.md: `python -m benchmarks.rt`."""
 
 from datetime import date, timedelta
 from itertools import product

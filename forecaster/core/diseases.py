@@ -1,4 +1,4 @@
-"""The diseases whose serial interval is known. docs/rt.md gives the papers in full."""
+"""The diseases whose serial interval is known. docs/methods/rt.md gives the papers in full."""
 
 import re
 from collections.abc import Iterable

@@ -268,7 +268,7 @@ def awkward_counts(random):
 
 
 def manual():
-    return (ROOT / "docs" / "cleaning.md").read_text(encoding="utf-8")
+    return (ROOT / "docs/methods/cleaning.md").read_text(encoding="utf-8")
 
 
 @pytest.mark.parametrize(

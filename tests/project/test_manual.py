@@ -70,7 +70,8 @@ def test_every_setting_model_and_preset_has_its_row():
 
 
 def test_every_status_has_its_row():
-    assert [one.value for one in Status if f"\n| {one.value} |" not in text("reference/report")] == []
+    names = [re.sub(r"^\W+", "", status.value) for status in Status]
+    assert [name for name in names if f"\n| {name} |" not in text("reference/report")] == []
 
 
 def test_the_views_have_exactly_the_documented_columns():
