@@ -16,12 +16,13 @@ each horizon, against the newest version of the observations.
 """
 
 import argparse
+import hashlib
 import json
 import pickle
-from collections.abc import Collection, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
-from datetime import date, timedelta
+from datetime import timedelta
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -30,15 +31,14 @@ import pandas as pd
 
 from forecaster.core import CALENDARS, QUANTILE_LEVELS
 from forecaster.core.forecasts import OriginResult
-from forecaster.core.model import ENSEMBLE, Answer
+from forecaster.core.jobs import run_in_turn
+from forecaster.core.model import ENSEMBLE, Answer, Family, Task
 from forecaster.core.observed import observed_in
 from forecaster.data.delivery import Delivery
 from forecaster.evaluate.scores import covered, log_weighted_interval_score, weighted_interval_score
-from forecaster.run.fitting import Job
 from forecaster.run.loop import OriginLoop
 from forecaster.run.memory_store import MemoryStore
-from forecaster.run.model_set import model_set
-from forecaster.run.workers import Runner, run_in_turn
+from forecaster.run.model_set import ModelSet, model_set
 from forecaster.settings import load_settings
 from forecaster.sources import SourceSettings, fetch
 
@@ -84,12 +84,14 @@ def narrowed(delivery: Delivery, places: int | None, history_weeks: int | None) 
     return replace(delivery, observations=rows.reset_index(drop=True), locations=tuple(locations))
 
 
-def replay(delivery: Delivery, source: SourceSettings, run: Runner = run_in_turn, of_nowcasts: bool = False) -> Replay:
+def replay(
+    delivery: Delivery, source: SourceSettings, models: ModelSet | None = None, of_nowcasts: bool = False
+) -> Replay:
     """Forecast from each day that brought a version, as `forecaster backfill --each-version` does."""
     today = delivery.observations["as_of"].max().date() + timedelta(days=1)
     store = MemoryStore(delivery, today)
     history = store.history
-    loop = OriginLoop("replay", store, history, model_set(source), source.options(), run)
+    loop = OriginLoop("replay", store, history, models or model_set(source), source.options(), run_in_turn)
     origins = [history.origin_on(day, today) for day in history.version_days(today)]
     rows_of = _nowcast_rows if of_nowcasts else _headline_rows
     parts = [part for _, result in loop.forecast(origins, show_warm_up=False) for part in rows_of(result)]
@@ -119,27 +121,20 @@ def _nowcast_rows(result: OriginResult) -> Iterator[tuple[pd.DataFrame, np.ndarr
             yield rows.assign(origin=pd.Timestamp(result.snapshot.origin)), one.quantiles
 
 
-def caching(folder: Path, refit: Collection[str]) -> Runner:
-    """Runs each job once, and keeps its answer."""
+def cached(models: ModelSet, folder: Path, refit: Collection[str]) -> ModelSet:
+    """The same models, each of which is fitted once to the same data, and keeps its answer."""
     folder.mkdir(parents=True, exist_ok=True)
-    seen: dict[tuple[date, str, str], int] = {}
 
-    def answer(job: Job) -> Answer:
-        first = job.task.snapshot.origin, job.task.models[0], next(iter(job.task.targets))[1].encode().hex()
-        # A warm-up may share its day with an origin that saw other data.
-        seen[first] = seen.get(first, 0) + 1
-        path = folder / "-".join(map(str, (*first, len(job.task.models), seen[first])))
-        if path.exists() and not set(refit) & {"all", *job.task.models}:
+    def fit(family: Family, task: Task) -> Answer:
+        seen = [(one.key, one.values.tobytes()) for one in (*task.snapshot.series, *task.other_sources)]
+        path = folder / hashlib.sha256(repr((task.snapshot.origin, task.models, seen)).encode()).hexdigest()
+        if path.exists() and not set(refit) & {"all", *task.models}:
             return pickle.loads(path.read_bytes())
-        fits = [replace(fit, parameters={}, reproduction_numbers={}, fitted=None) for fit in job().fits]
+        fits = [replace(one, parameters={}, reproduction_numbers={}, fitted=None) for one in family.fit(task).fits]
         path.write_bytes(pickle.dumps(Answer(fits)))
         return Answer(fits)
 
-    @contextmanager
-    def run(jobs: Sequence[Any]) -> Iterator[Iterator[Answer]]:
-        yield map(answer, jobs)
-
-    return run
+    return replace(models, families=tuple(replace(one, fit=partial(fit, one)) for one in models.families))
 
 
 def scored(
@@ -202,8 +197,8 @@ def main() -> None:
     delivery = fetch(source, args.folder)
     assert delivery is not None
     variant = f"{args.folder.name}-{args.places}-{args.history_weeks}-{args.horizon}"
-    run = caching(args.cache / variant, args.refit) if args.cache else run_in_turn
-    made = replay(narrowed(delivery, args.places, args.history_weeks), source, run)
+    models = cached(model_set(source), args.cache / variant, args.refit) if args.cache else None
+    made = replay(narrowed(delivery, args.places, args.history_weeks), source, models)
     print(leaderboard(beside_reference(made, args.folder)).sort_values(["signal", "log_vs_hub"]).to_string())
     if args.horizon:
         print(by_horizon(made).to_string())

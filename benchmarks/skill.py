@@ -1,4 +1,4 @@
-"""Replays every benchmark with the default settings, and prints the table of `docs/skill.md`.
+"""Replays every benchmark with the default settings, and prints the table of `docs/measured/skill.md`.
 
     python -m benchmarks.skill FOLDER [NAME ...]
 

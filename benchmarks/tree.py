@@ -20,8 +20,9 @@ from tempfile import TemporaryDirectory
 import numpy as np
 import pandas as pd
 
-from benchmarks.replay import Replay, caching, scored
+from benchmarks.replay import Replay, cached, scored
 from forecaster.core.forecasts import Forecasts, OriginResult
+from forecaster.core.jobs import run_in_turn
 from forecaster.core.model import ENSEMBLE
 from forecaster.core.observed import observed_in
 from forecaster.core.tree import places_within
@@ -46,7 +47,7 @@ def forecast(
     rows = rows[rows["date"].between(pd.Timestamp(days[0] - HISTORY), pd.Timestamp(today))]
     store = MemoryStore(replace(delivery, observations=rows), today)
     options = replace(source.options(), uses_tree=uses_tree)
-    loop = OriginLoop("tree", store, store.history, model_set(source), options, caching(cache, ()))
+    loop = OriginLoop("tree", store, store.history, cached(model_set(source), cache, ()), options, run_in_turn)
     origins = [store.history.origin_on(day, today) for day in days]
     parts = [part for _, result in loop.forecast(origins, show_warm_up=False) for part in _ensemble_rows(result)]
     observed = [

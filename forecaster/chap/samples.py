@@ -14,6 +14,7 @@ from forecaster.core.model import ENSEMBLE
 from forecaster.data.delivery import Delivery
 from forecaster.errors import InputError
 from forecaster.evaluate import paths
+from forecaster.run.fitting import FEWEST_PLACES_PER_BLOCK, load_models
 from forecaster.run.loop import OriginLoop
 from forecaster.run.memory_store import MemoryStore
 from forecaster.run.model_set import model_set
@@ -66,7 +67,8 @@ def _forecast(delivery: Delivery, source: SourceSettings, origin: date, workers:
     """As a first run on that day would, so the real date plays no part. None if every place is stale."""
     store = MemoryStore(delivery, origin)
     with start_workers(workers) as team:
-        loop = OriginLoop("chap", store, store.history, model_set(source), source.options(), team.fit)
+        team.prepare(load_models, len(delivery.locations) > FEWEST_PLACES_PER_BLOCK)
+        loop = OriginLoop("chap", store, store.history, model_set(source), source.options(), team.run)
         for _, result in loop.forecast([store.history.origin_on(origin, origin)], show_warm_up=False):
             return result
     return None

@@ -24,9 +24,10 @@ def status(output_format: FormatOption = Format.table, config: ConfigOption = No
     from forecaster.store.health import read_status
 
     settings = load_settings(config)
-    state, origins = read_status(settings.open_database(), list(settings.sources))
+    state, origins, progress = read_status(settings.open_database(), list(settings.sources))
     health = Health(settings, state, datetime.now(UTC))
     rows = list(_service_rows(health))
+    rows += [("service", "progress", progress)] if progress else []
     for source in state.sources:
         rows += _source_rows(health, source, origins.get(source.name))
     rows += [("service", "problem", hide_secrets(problem.text, settings)) for problem in health.problems]

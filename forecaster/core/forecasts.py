@@ -1,9 +1,10 @@
 """The forecasts that an origin issues. Readers, scores, weights and calibration all use these same numbers."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass, field
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass, field, replace
 from datetime import date
-from typing import NamedTuple
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from forecaster.core.alerts import Alert, ExpectedLevel
 from forecaster.core.calendar import Calendar, Days, Integers, Period
 from forecaster.core.nowcasts import Nowcasts
 from forecaster.core.outlooks import SpanOutlook
-from forecaster.core.results import Arrays, Fit, RollingScore
+from forecaster.core.results import Caches, Fit, RollingScore
 from forecaster.core.series import FloatArray, Snapshot
 
 # `member_offset` and `uncalibrated_width` are kept to this many decimals.
@@ -64,6 +65,63 @@ class Forecasts:
         }
         return columns, self.quantiles[given]
 
+    @property
+    def given_models(self) -> list[str]:
+        """Those that have any forecast."""
+        return [model for model, own in zip(self.models, self.median, strict=True) if not np.isnan(own).all()]
+
+    def of_models(self, models: Collection[str]) -> "Forecasts":
+        rows = [row for row, model in enumerate(self.models) if model in models]
+        names: dict[str, Any] = {
+            name: tuple(getattr(self, name)[row] for row in rows) for name in ("models", "versions")
+        }
+        return replace(self, **names, **{name: values[rows] for name, values in self._by_model.items()})
+
+    def of_places(self, codes: Iterable[str]) -> "Forecasts":
+        """Of those that it has, in its own order."""
+        places = np.array(sorted(self._position[code] for code in codes if code in self._position), int)
+        if len(places) == len(self.locations):
+            return self
+        kept = np.flatnonzero(np.isin(self.location, places))
+        return replace(
+            self,
+            locations=tuple(self.locations[place] for place in places.tolist()),
+            location=np.searchsorted(places, self.location[kept]),
+            horizon=self.horizon[kept],
+            end_date=self.end_date[kept],
+            **{name: values[:, kept] for name, values in self._by_model.items()},
+        )
+
+    def to_learn_from(self) -> "Forecasts":
+        """Without the quantiles, and in single precision, since half a year of them is held at once."""
+        compact = replace(self, quantiles=None)
+        return replace(compact, **{name: one.astype(np.float32) for name, one in compact._by_model.items()})
+
+    @classmethod
+    def joined(cls, parts: Sequence["Forecasts"], of_places: bool = True) -> "Forecasts":
+        """The same models' forecasts for different places, or else different models' for the same targets."""
+        first = parts[0]
+        joined: dict[str, Any] = {
+            name: np.concatenate([part._by_model[name] for part in parts], axis=int(of_places))
+            for name in first._by_model
+        }
+        for name in ("locations",) if of_places else ("models", "versions"):
+            joined[name] = tuple(one for part in parts for one in getattr(part, name))
+        if of_places:
+            before = np.cumsum([0, *(len(part.locations) for part in parts)])
+            joined["location"] = np.concatenate([part.location + n for part, n in zip(parts, before, strict=False)])
+            joined |= {name: np.concatenate([getattr(one, name) for one in parts]) for name in ("horizon", "end_date")}
+        return replace(first, **joined)
+
+    @property
+    def _by_model(self) -> dict[str, Any]:
+        names = "median", "member_offset", "uncalibrated_width", "quantiles"
+        return {name: values for name in names if (values := getattr(self, name)) is not None}
+
+    @cached_property
+    def _position(self) -> dict[str, int]:
+        return {code: place for place, code in enumerate(self.locations)}
+
 
 class Weight(NamedTuple):
     signal: str
@@ -97,15 +155,27 @@ class Fitted:
 
     fits: list[Fit] = field(default_factory=list)
     rolling_scores: list[RollingScore] = field(default_factory=list)
-    caches: Arrays = field(default_factory=dict)
+    caches: Caches = field(default_factory=dict)
+
+    @classmethod
+    def joined(cls, parts: Iterable["Fitted"]) -> "Fitted":
+        whole = cls()
+        for part in parts:
+            whole.fits += part.fits
+            whole.rolling_scores += part.rolling_scores
+            whole.caches |= part.caches
+        return whole
 
 
 @dataclass
 class OriginResult:
-    """All that one source's origin forecasts. `snapshot` is the data as the models saw it."""
+    """All that one source's origin forecasts, or a part of that.
 
-    snapshot: Snapshot
-    fitted: Fitted
+    `snapshot` is the data as the models saw it. Of the parts, only those with a block's fits have its series.
+    """
+
+    snapshot: Snapshot = field(default_factory=lambda: Snapshot(date.min, ()))
+    fitted: Fitted = field(default_factory=Fitted)
     forecasts: list[Forecasts] = field(default_factory=list)
     weights: list[Weight] = field(default_factory=list)
     probabilities: list[Probability] = field(default_factory=list)

@@ -9,7 +9,8 @@ import numpy as np
 from forecaster.core.series import FloatArray
 from forecaster.core.waves import Projection
 
-Arrays = dict[str, np.ndarray]
+# By the family and version that made it, the signal and the location.
+Caches = dict[tuple[str, str, str], np.ndarray]
 Scope = Literal["forecast", "wave", "window"]
 # The notes of an Rt whose source has imported cases.
 LOCAL_CASES, IMPORTED_NOT_APART = "local_cases", "imported_not_apart"

@@ -1,6 +1,6 @@
 """Every version of a source's observations, from which any past day's snapshot is read."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from functools import cached_property
 
@@ -43,6 +43,11 @@ class Archive:
 
     def snapshot(self, origin: date, version: int, last_date: date | None = None) -> Snapshot:
         """The cleaned series as of a version, up to `last_date` (by default, the origin)."""
+        reported = self.as_reported(origin, version, last_date)
+        return replace(reported, series=tuple(map(cleaned, reported.series)))
+
+    def as_reported(self, origin: date, version: int, last_date: date | None = None) -> Snapshot:
+        """The same before cleaning, so that `values` is `reported`."""
         rows = self._ordered
         rows = rows[(rows["version"] <= version) & (rows["date"] <= pd.Timestamp(last_date or origin))]
         number, day = rows["series"].to_numpy(), rows["day"].to_numpy()
@@ -74,6 +79,10 @@ def _series(signal: Signal, location: Location, days: Days, numbers: np.ndarray)
         float(totals[first] - counts[first] if np.isfinite(totals[first]) else counts[:first].sum()), 0.0
     )
     start, (reported, running) = signal.calendar.on_grid(days[first:], numbers[:, first:])
-    values, flags = (clean_level if signal.is_level else clean)(reported, start, signal)
     running_totals = None if np.isnan(running).all() else running
-    return Series(signal, location, start, reported, values, flags, total_before, running_totals=running_totals)
+    return Series(signal, location, start, reported, reported, (), total_before, running_totals=running_totals)
+
+
+def cleaned(series: Series) -> Series:
+    values, flags = (clean_level if series.signal.is_level else clean)(series.reported, series.start, series.signal)
+    return replace(series, values=values, flags=flags)

@@ -3,12 +3,14 @@
 Places err together, so many places hold little more evidence than a few: see `PastErrors.evidence`.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from forecaster.core import QUANTILE_LEVELS, FloatArray
 from forecaster.core.targets import MEDIAN
 from forecaster.evaluate.matrix import ForecastMatrix
-from forecaster.evaluate.past_errors import PastErrors
+from forecaster.evaluate.past_errors import NEAR_STEPS, PastErrors
 from forecaster.evaluate.spread import PRIOR_SHAPE
 
 # In weeks or months.
@@ -32,10 +34,24 @@ CHANCE_SCALE = 0.8
 OWN_WIDTH_REACH = 1.5
 # Counts are alike in size within steps of this much on the log scale.
 SIZE_STEP = 1.0
-# Errors further ahead than this many weeks or months count for less.
-INDEPENDENT_STEPS = 4
+SIZE_BINS = 30
 # A side that has had this share of the errors is widened in full.
 BALANCED_SHARE = 0.3
+
+
+class Calibration(NamedTuple):
+    """What one model's errors were over all places, in units of those that it expected.
+
+    `by_size` and `by_step` are their usual size in each bin, and `usual` what is then left of the latest ones. `shape`
+    has their quantiles, which rest on so many `targets`, and `support` is that of `_support`.
+    """
+
+    by_size: FloatArray
+    by_step: FloatArray
+    usual: float
+    shape: FloatArray
+    targets: float
+    support: FloatArray
 
 
 def width_of(offsets: FloatArray, spread: FloatArray) -> FloatArray:
@@ -43,45 +59,72 @@ def width_of(offsets: FloatArray, spread: FloatArray) -> FloatArray:
     return np.clip(_mean_distance(offsets), spread * np.exp(-OWN_WIDTH_REACH), spread * np.exp(OWN_WIDTH_REACH))
 
 
+def learn_calibration(past: PastErrors, model: int, steps: int, per_headline: int) -> Calibration | None:
+    """None for a model that has no near error yet."""
+    known = np.flatnonzero(~np.isnan(past.error[model]))
+    step = past.step[known]
+    # All but the width by step is learnt from the near steps, so that a long horizon leaves those as they are.
+    is_near = step < NEAR_STEPS
+    if not past.evidence[known][is_near].any():
+        return None
+    error = past.error[model, known] / past.uncalibrated_width[model, known]
+    weight = (past.evidence * 0.5 ** (past.age / HALF_LIFE))[known] / np.maximum((step + 1) / NEAR_STEPS, 1)
+    # Size comes first: the wild errors of an outbreak's first few cases say little about those of its thousands.
+    size = _size_bin(past.level[known])
+    by_size = _scale_by_bin(np.abs(error), size, weight * is_near, SIZE_BINS)
+    error = error / by_size[size]
+    by_step = _scale_by_bin(np.abs(error), step, weight, max(step.max() + 1, steps))
+    known, error, weight = known[is_near], (error / by_step[step])[is_near], weight[is_near]
+    lately = _lately(past, known, per_headline) * (past.evidence[known] > 0)
+    total = lately @ np.minimum(np.abs(error), LARGEST_ERROR)
+    usual = (total + PLACE_PRIOR_TARGETS) / (lately.sum() + PLACE_PRIOR_TARGETS)
+    return Calibration(by_size, by_step, usual, _shape(error, weight), weight.sum(), _support(error, weight))
+
+
 def calibrated(
-    matrix: ForecastMatrix, past: PastErrors, model: int, offsets: FloatArray, level: FloatArray, trained: FloatArray
+    matrix: ForecastMatrix,
+    learnt: Calibration,
+    by_place: FloatArray,
+    offsets: FloatArray,
+    level: FloatArray,
+    trained: FloatArray,
 ) -> FloatArray:
     """The quantiles' distances from the median, shaped (targets, 23), as the model's past errors would have them.
 
     `level` is the ensemble's median of each target. `trained` is the share of each target's intervals that was
     learnt from the signal's whole history: the last few months change that only if they are far off.
     """
-    known = np.flatnonzero(~np.isnan(past.error[model]))
-    if not past.evidence[known][past.step[known] < INDEPENDENT_STEPS].any():
-        return offsets
-    rows, place = matrix.rows, past.location[known]
-    error = past.error[model, known] / past.uncalibrated_width[model, known]
-    weight = (past.evidence * 0.5 ** (past.age / HALF_LIFE))[known]
-    # Forecasts from consecutive origins overlap, and err together, the more the further ahead they reach.
-    weight = weight / np.maximum((past.step[known] + 1) / INDEPENDENT_STEPS, 1)
-    # All but the width by step is learnt from the near steps, so that a long horizon leaves those as they are.
-    step = past.step[known]
-    is_near = step < INDEPENDENT_STEPS
-    # Size comes first: the wild errors of an outbreak's first few cases say little about those of its thousands.
-    sizes = (past.level[known] / SIZE_STEP).astype(int), (level / SIZE_STEP).astype(int)
-    scale = np.full(len(level), MARGIN)
-    for (then, now), own_weight in ((sizes, weight * is_near), ((step, rows.step), weight)):
-        by_bin = _scale_by_bin(np.abs(error), then, own_weight, max(then.max(), now.max()) + 1)
-        error, scale = error / by_bin[then], scale * by_bin[now]
-    known, place, error, weight = known[is_near], place[is_near], error[is_near], weight[is_near]
-    trained = trained * (rows.step < INDEPENDENT_STEPS)
+    rows = matrix.rows
+    scale = MARGIN * learnt.by_size[_size_bin(level)] * learnt.by_step[rows.step]
+    trained = trained * (rows.step < NEAR_STEPS)
     scale = scale ** (1 - trained * np.exp(-((np.log(scale) / CHANCE_SCALE) ** 2)))
-    lately = 0.5 ** (past.age[known] / PLACE_HALF_LIFE) / matrix.calendar.per_headline
-    by_place = _scale_by_place(np.abs(error), place, lately, past.evidence[known] > 0, len(matrix.series))
-    trust = (1 - trained[:, None]) * weight.sum() / (weight.sum() + SHAPE_PRIOR_TARGETS)
-    stretch = trust * _shape(error, weight) / np.where(PRIOR_SHAPE == 0, 1.0, PRIOR_SHAPE) + 1 - trust
+    trust = (1 - trained[:, None]) * learnt.targets / (learnt.targets + SHAPE_PRIOR_TARGETS)
+    stretch = 1 + trust * (learnt.shape / np.where(PRIOR_SHAPE == 0, 1.0, PRIOR_SHAPE) - 1)
     # Stretching keeps a model's own skew, but could not widen quantiles that are all alike.
     lacking = np.maximum(width_of(offsets, rows.spread) - _mean_distance(offsets), 0.0)
     factor = stretch * (scale * by_place[rows.location])[:, None]
-    learnt = (offsets + lacking[:, None] * PRIOR_SHAPE) * np.minimum(
-        factor, 1 + np.maximum(factor - 1, 0) * _support(error, weight)
+    factor = np.minimum(factor, 1 + np.maximum(factor - 1, 0) * learnt.support)
+    return np.where(rows.active[:, None], np.sort((offsets + lacking[:, None] * PRIOR_SHAPE) * factor), offsets)
+
+
+def scale_by_place(matrix: ForecastMatrix, learnt: Calibration, past: PastErrors, model: int) -> FloatArray:
+    """How each place's latest errors compare with the others'."""
+    known = np.flatnonzero(~np.isnan(past.error[model]) & (past.step < NEAR_STEPS))
+    expected = learnt.by_size[_size_bin(past.level[known])] * learnt.by_step.take(past.step[known], mode="clip")
+    size = np.minimum(
+        np.abs(past.error[model, known]) / past.uncalibrated_width[model, known] / expected, LARGEST_ERROR
     )
-    return np.where(rows.active[:, None], np.sort(learnt), offsets)
+    place, weight, places = past.location[known], _lately(past, known, matrix.calendar.per_headline), len(matrix.series)
+    own = np.bincount(place, weight * size, places) / learnt.usual
+    return (own + PLACE_PRIOR_TARGETS) / (np.bincount(place, weight, places) + PLACE_PRIOR_TARGETS)
+
+
+def _size_bin(level: FloatArray) -> np.ndarray:
+    return np.minimum(level / SIZE_STEP, SIZE_BINS - 1).astype(int)
+
+
+def _lately(past: PastErrors, known: np.ndarray, per_headline: int) -> FloatArray:
+    return 0.5 ** (past.age[known] / PLACE_HALF_LIFE) / per_headline
 
 
 def _support(errors: FloatArray, weight: FloatArray) -> FloatArray:
@@ -95,7 +138,7 @@ def _support(errors: FloatArray, weight: FloatArray) -> FloatArray:
 
 
 def _mean_distance(offsets: FloatArray) -> FloatArray:
-    return np.abs(offsets).mean(axis=-1) / np.abs(PRIOR_SHAPE).mean()
+    return np.abs(offsets) @ np.full(len(PRIOR_SHAPE), 1 / np.abs(PRIOR_SHAPE).sum())
 
 
 def _scale_by_bin(size: FloatArray, bin_: np.ndarray, weight: FloatArray, bins: int) -> FloatArray:
@@ -106,17 +149,6 @@ def _scale_by_bin(size: FloatArray, bin_: np.ndarray, weight: FloatArray, bins: 
         capped = np.minimum(size, LARGEST_ERROR * scale[bin_])
         scale = (kernel @ np.bincount(bin_, weight * capped, bins) + PRIOR_TARGETS) / (evidence + PRIOR_TARGETS)
     return scale
-
-
-def _scale_by_place(
-    size: FloatArray, place: np.ndarray, weight: FloatArray, is_counted: np.ndarray, places: int
-) -> FloatArray:
-    """How each place's latest errors compare with the others'."""
-    size = np.minimum(size, LARGEST_ERROR)
-    counted = weight * is_counted
-    usual = (counted @ size + PLACE_PRIOR_TARGETS) / (counted.sum() + PLACE_PRIOR_TARGETS)
-    own = np.bincount(place, weight * size, places) / usual
-    return (own + PLACE_PRIOR_TARGETS) / (np.bincount(place, weight, places) + PLACE_PRIOR_TARGETS)
 
 
 def _shape(errors: FloatArray, weight: FloatArray) -> FloatArray:

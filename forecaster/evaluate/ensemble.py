@@ -1,31 +1,31 @@
 """Calibrates each model's forecast, combines them, and calibrates the combination."""
 
-from collections.abc import Mapping, Sequence
+from collections import Counter
+from collections.abc import Sequence
 
 import numpy as np
-from scipy.special import ndtri
 
 from forecaster.core import FloatArray
 from forecaster.core.calendar import WEEK
-from forecaster.core.forecasts import LOG_DECIMALS, Fitted, Forecasts, OriginResult, Weight
+from forecaster.core.forecasts import LOG_DECIMALS, Forecasts
 from forecaster.core.model import BASELINE, ENSEMBLE, Label, Task
 from forecaster.core.results import Fit
-from forecaster.core.targets import MEDIAN, QUANTILE_LEVELS
-from forecaster.evaluate.calibration import calibrated, width_of
+from forecaster.core.targets import MEDIAN, NORMAL_SCORES
+from forecaster.evaluate.calibration import calibrated, scale_by_place, width_of
+from forecaster.evaluate.learning import Learnt
 from forecaster.evaluate.matrix import ForecastMatrix, forecast_matrices
-from forecaster.evaluate.past_errors import past_errors
-from forecaster.evaluate.probabilities import probabilities
+from forecaster.evaluate.past_errors import PastErrors, past_errors
 from forecaster.evaluate.readings import with_other_readings
 from forecaster.evaluate.spread import PRIOR_SHAPE, levelled_off
-from forecaster.evaluate.tree import along_tree
-from forecaster.evaluate.weights import consensus, learn_weights, shared_by_target, shared_error
+from forecaster.evaluate.weights import consensus, shared_by_target
 
 LABEL = Label("Ensemble", "The headline forecast: the other models combined by their past skill.")
 # The ensemble is whatever was issued as the headline, so its track record runs on when its members change.
 VERSION = "1"
 # The members that learn their intervals from a signal's whole history.
 TRAINED = ("pooled", "seasonal")
-NORMAL = ndtri(QUANTILE_LEVELS)
+# A place's own errors of older origins than so many have next to no weight.
+ORIGINS_FOR_PLACE = 10
 # In expected errors. A member further than this from the consensus widens the intervals no more.
 FARTHEST_MEMBER = 1.5
 # On the log scale: the farthest that a large count's quantiles reach above its median within `LARGEST_RISE_WEEKS`.
@@ -39,51 +39,47 @@ SMALL_LOG_COUNT = 4.0
 ROOM_PER_RISE = 0.2
 
 
-def combine(task: Task, fitted: Fitted, earlier: Sequence[Forecasts], versions: Mapping[str, str]) -> OriginResult:
-    """An origin's forecasts, from its fits and the recalled origins' forecasts, newest first."""
-    result = OriginResult(task.snapshot, fitted)
-    for matrix in forecast_matrices(task, fitted.fits):
-        forecasts, weights = _combined(matrix, earlier, versions)
-        if task.options.uses_tree:
-            forecasts = along_tree(matrix, forecasts)
-        result.forecasts.append(forecasts)
-        for horizon in np.unique(matrix.rows.horizon).tolist():
-            by_model = zip(matrix.models, weights[(horizon - 1) // matrix.calendar.per_headline].tolist(), strict=True)
-            result.weights += [Weight(matrix.signal, model, forecasts.period, horizon, one) for model, one in by_model]
-        if not matrix.calendar.has_weekdays:
-            assert forecasts.quantiles is not None
-            by_series = np.split(forecasts.quantiles[-1], np.cumsum(np.bincount(forecasts.location))[:-1])
-            for series, quantiles in zip(matrix.series, by_series, strict=True):
-                result.probabilities += probabilities(series, quantiles, task)
-    fitted.fits += [
-        Fit(ENSEMBLE, *series.key, window_start=series.start, window_end=series.last_date)
-        for series, _ in task.to_forecast()
-    ]
-    return result
+def combine(task: Task, fits: Sequence[Fit], learnt: Sequence[Learnt], earlier: Sequence[Forecasts]) -> list[Forecasts]:
+    """The members' forecasts and then the ensemble's, for any block of places.
+
+    `earlier` holds the latest origins' forecasts, newest first, as `for_block` gives them.
+    """
+    by_target = {(one.signal, one.period): one for one in learnt}
+    found = []
+    for matrix in forecast_matrices(task, fits, {one.signal: tuple(one.members) for one in learnt}):
+        key = matrix.signal, matrix.calendar.period
+        own = [one for one in earlier if (one.signal, one.period) == key]
+        past = past_errors(matrix.series, matrix.calendar, own, by_target[key].members)
+        found.append(_combined(matrix, by_target[key], past))
+    return found
 
 
-def _combined(
-    matrix: ForecastMatrix, earlier: Sequence[Forecasts], versions: Mapping[str, str]
-) -> tuple[Forecasts, FloatArray]:
-    """The members' forecasts and then the ensemble's, and the weights, shaped (steps, members)."""
-    rows, past, models = matrix.rows, past_errors(matrix, earlier, versions), (*matrix.models, ENSEMBLE)
-    weights = learn_weights(matrix, past)
+def for_block(earlier: Sequence[Forecasts], block: Task) -> list[Forecasts]:
+    """Of the recalled origins' forecasts, those that tell how the block's own places have fared lately."""
+    codes, found = {code for _, code in block.targets}, []
+    origins: Counter[tuple[str, str]] = Counter()
+    for one in earlier:
+        origins[one.signal, one.period] += 1
+        if origins[one.signal, one.period] <= ORIGINS_FOR_PLACE:
+            found.append(one.of_places(codes))
+    return found
+
+
+def _combined(matrix: ForecastMatrix, learnt: Learnt, past: PastErrors) -> Forecasts:
+    rows, models = matrix.rows, (*matrix.models, ENSEMBLE)
     is_trained = np.isin(matrix.models, TRAINED)[:, None] & ~np.isnan(matrix.median)
-    share = shared_by_target(matrix, past, weights[rows.step].T, is_trained)
+    share = shared_by_target(matrix, past, learnt.weights[rows.step].T, is_trained, learnt.years)
     agreed = consensus(matrix.member_median, share, rows.spread)
     agreed = np.where(np.isnan(agreed), rows.level, agreed)
-    shared = shared_error(matrix, past)
     # A count near zero is not moved by what befalls larger ones.
-    medians = np.vstack([matrix.median, np.maximum(agreed + shared * -np.expm1(-agreed), 0.0)])
+    shared = learnt.shared_error[rows.step] * -np.expm1(-agreed)
+    medians = np.vstack([matrix.median, np.maximum(agreed + shared, 0.0)])
     raw = np.concatenate([matrix.offsets, [_mixed_offsets(matrix, share, agreed)]])
-    trained = np.vstack([is_trained, (share * is_trained).sum(axis=0)])
-    offsets = np.array(
-        [
-            # The baseline is the yardstick of every score, so it keeps the hubs' definition.
-            own if model == BASELINE else calibrated(matrix, past, number, own, medians[-1], trained[number])
-            for number, (model, own) in enumerate(zip(models, raw, strict=True))
-        ]
-    )
+    trained, offsets = np.vstack([is_trained, (share * is_trained).sum(axis=0)]), raw.copy()
+    for model, calibration in enumerate(learnt.calibrations):
+        if calibration:
+            by_place = scale_by_place(matrix, calibration, past, model)
+            offsets[model] = calibrated(matrix, calibration, by_place, raw[model], medians[-1], trained[model])
     # A model that gives zero a chance keeps it, however much its intervals are narrowed.
     at_zero = (raw < 0) & (medians[:, :, None] + raw < 1e-9)
     quantiles = _as_counts(matrix, medians, np.where(at_zero, np.minimum(offsets, raw), offsets))
@@ -91,11 +87,11 @@ def _combined(
     median = quantiles[..., MEDIAN].copy()
     member_offset = np.vstack([matrix.member_median, agreed]) - np.log1p(median / rows.one_count)
     width = np.where(rows.active & ~np.isnan(median), width_of(raw, rows.spread), np.nan)
-    forecasts = Forecasts(
+    return Forecasts(
         signal=matrix.signal,
         period=matrix.calendar.period,
         models=models,
-        versions=tuple(versions[model] for model in models),
+        versions=(*learnt.members.values(), VERSION),
         locations=tuple(series.location.code for series in matrix.series),
         location=rows.location,
         horizon=rows.horizon,
@@ -105,7 +101,6 @@ def _combined(
         uncalibrated_width=width.round(LOG_DECIMALS),
         quantiles=quantiles,
     )
-    return forecasts, weights
 
 
 def _mixed_offsets(matrix: ForecastMatrix, share: FloatArray, agreed: FloatArray) -> FloatArray:
@@ -120,7 +115,7 @@ def _mixed_offsets(matrix: ForecastMatrix, share: FloatArray, agreed: FloatArray
     offsets = plain + (share[:, :, None] * (matrix.offsets - plain)).sum(axis=0)
     apart = np.nan_to_num(matrix.member_median - agreed).clip(-FARTHEST_MEMBER * spread, FARTHEST_MEMBER * spread)
     below, above = (np.sqrt((share * side**2).sum(axis=0))[:, None] for side in (apart.clip(max=0), apart.clip(min=0)))
-    return np.copysign(np.hypot(offsets, np.where(NORMAL < 0, below, above) * NORMAL), NORMAL)
+    return np.copysign(np.hypot(offsets, np.where(NORMAL_SCORES < 0, below, above) * NORMAL_SCORES), NORMAL_SCORES)
 
 
 def _as_counts(matrix: ForecastMatrix, medians: FloatArray, offsets: FloatArray) -> FloatArray:

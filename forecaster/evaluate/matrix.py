@@ -62,8 +62,10 @@ class ForecastMatrix:
     offsets: FloatArray
 
 
-def forecast_matrices(task: Task, fits: Sequence[Fit]) -> Iterator[ForecastMatrix]:
-    """For each signal, one for each period in which it is forecast."""
+def forecast_matrices(
+    task: Task, fits: Sequence[Fit], members: Mapping[str, tuple[str, ...]]
+) -> Iterator[ForecastMatrix]:
+    """For each signal, one for each period in which it is forecast. `members` is by signal."""
     good: dict[tuple[str, str], dict[str, Fit]] = defaultdict(dict)
     for fit in fits:
         if fit.scope == "forecast" and fit.status == "ok":
@@ -72,7 +74,7 @@ def forecast_matrices(task: Task, fits: Sequence[Fit]) -> Iterator[ForecastMatri
     for series, _ in task.to_forecast():
         by_signal[series.signal.name].append(series)
     for signal, own in by_signal.items():
-        models = tuple(sorted({model for series in own for model in good[series.key]}))
+        models = members[signal]
         parts = [_part(number, one, task.targets[one.key], models, good[one.key]) for number, one in enumerate(own)]
         rows = TargetRows(*map(np.concatenate, zip(*(part[0] for part in parts), strict=True)))
         columns = [np.concatenate([part[1][column] for part in parts], axis=1) for column in range(3)]
@@ -108,18 +110,25 @@ def _rows(number: int, series: Series, targets: Targets) -> TargetRows:
     totals, count = series.headline_totals(QUIET_PERIODS), len(targets)
     per_headline = np.where(np.arange(count) < targets.first_headline, series.calendar.per_headline, 1)
     level = np.log1p(totals[-1] / series.one_count / per_headline * targets.shares / targets.share_in_headline)
+    lowest, highest = limits(series, targets)
     return TargetRows(
         location=np.full(count, number),
         horizon=targets.horizon,
         step=(targets.horizon - 1) // per_headline,
         end_date=series.calendar.shifted(as_days(series.last_date), targets.last_step),
         one_count=np.full(count, series.one_count),
-        lowest=targets.already_observed * np.exp(-REVISION_SDS * series.late_report_sd),
-        highest=np.maximum(ceilings(series, targets), targets.already_observed),
+        lowest=lowest,
+        highest=highest,
         level=level,
         spread=prior_spread(series, targets, level),
         active=np.full(count, totals.any()),
     )
+
+
+def limits(series: Series, targets: Targets) -> tuple[FloatArray, FloatArray]:
+    """The least and the most that each target can be."""
+    lowest = targets.already_observed * np.exp(-REVISION_SDS * series.late_report_sd)
+    return lowest, np.maximum(ceilings(series, targets), targets.already_observed)
 
 
 def _with_rhythm(series: Series, paths: FloatArray) -> FloatArray:

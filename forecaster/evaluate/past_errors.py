@@ -6,25 +6,26 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from forecaster.core import FloatArray, Period, Series
+from forecaster.core import Calendar, FloatArray, Period, Series
 from forecaster.core.calendar import Days, Integers, as_days
 from forecaster.core.forecasts import Forecasts
 from forecaster.core.model import ENSEMBLE
 from forecaster.core.observed import observed_in
 from forecaster.core.series import are_counted
-from forecaster.evaluate.matrix import ForecastMatrix
 
 # However many places a source has, their errors of one period say as much as those of this many independent ones.
 INDEPENDENT_PLACES = 8.0
 RECENT_PERIODS = 2
+# Forecasts from consecutive origins that reach further ahead than so many weeks or months overlap, and err together.
+NEAR_STEPS = 4
 
 
 class PastErrors(NamedTuple):
-    """Earlier forecasts of a matrix's series whose value has been observed. Arrays end in an axis of those targets.
+    """Earlier forecasts of some series whose value has been observed. Arrays end in an axis of those targets.
 
     `age` counts the weeks or months since the target, and `is_recent` marks those that lie within the series' last
     two. `evidence` is a target's worth in independent ones: none for a total, whose parts have theirs. `level` is the
-    ensemble's median. The last three arrays begin with an axis of the matrix's models and then the ensemble, and are
+    ensemble's median. The last three arrays begin with an axis of the members and then the ensemble, and are
     NaN where one gave no forecast in its present version. An error is the observed value less the forecast, on the
     log scale.
     """
@@ -45,17 +46,20 @@ class PastErrors(NamedTuple):
         return self.uncalibrated_width[-1]
 
 
-def past_errors(matrix: ForecastMatrix, earlier: Sequence[Forecasts], versions: Mapping[str, str]) -> PastErrors:
-    """`earlier` holds the recalled origins' forecasts, newest first, and `versions` the models' present versions."""
-    calendar, models = matrix.calendar, (*matrix.models, ENSEMBLE)
-    own = [one for one in earlier if (one.signal, one.period) == (matrix.signal, calendar.period)]
-    whole, real, by_model = np.zeros(0, np.int64), np.zeros(0), np.zeros((len(models), 0))
+def past_errors(
+    series: Sequence[Series], calendar: Calendar, earlier: Sequence[Forecasts], members: Mapping[str, str]
+) -> PastErrors:
+    """Of one signal's targets of a calendar. `earlier` holds the recalled origins' forecasts of those, newest first.
+
+    `members` gives each one's present version.
+    """
+    whole, real, by_model = np.zeros(0, np.int64), np.zeros(0), np.zeros((len(members) + 1, 0))
     parts = [PastErrors(whole, whole, whole, np.zeros(0, bool), real, real, by_model, by_model, by_model)]
-    if not own:
+    if not earlier:
         return parts[0]
-    observed = _Observed(matrix.series, calendar.period)
+    observed = _Observed(series, calendar.period)
     # Age is counted in origins, so that a pause, such as a summer's, does not erase what was learnt before it.
-    for later_origins, forecasts in enumerate(own):
+    for later_origins, forecasts in enumerate(earlier):
         location = np.array([observed.position.get(code, -1) for code in forecasts.locations], int)[forecasts.location]
         value = observed.at(location, forecasts.end_date)
         ensemble = forecasts.models.index(ENSEMBLE)
@@ -64,9 +68,9 @@ def past_errors(matrix: ForecastMatrix, earlier: Sequence[Forecasts], versions: 
         known = np.flatnonzero(was_active & ~np.isnan(value))
         location, one_count = location[known], observed.one_count[location[known]]
         row_of = {key: row for row, key in enumerate(zip(forecasts.models, forecasts.versions, strict=True))}
-        rows = np.array([row_of.get((model, versions[model]), -1) for model in matrix.models] + [ensemble])
+        rows = np.array([row_of.get(member, -1) for member in members.items()] + [ensemble])
         median, member_offset, width = (
-            np.where(rows[:, None] >= 0, values[:, known][rows], np.nan)
+            np.where(rows[:, None] >= 0, values[:, known][rows], np.nan).astype(float)
             for values in (forecasts.median, forecasts.member_offset, forecasts.uncalibrated_width)
         )
         log_median = np.log1p(median / one_count)

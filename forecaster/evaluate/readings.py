@@ -7,6 +7,7 @@ from scipy.special import ndtri
 
 from forecaster.core import QUANTILE_LEVELS, FloatArray
 from forecaster.core.calendar import as_days
+from forecaster.core.targets import NORMAL_SCORES
 from forecaster.evaluate.matrix import ForecastMatrix
 from forecaster.evaluate.spread import PRIOR_SHAPE
 
@@ -15,7 +16,7 @@ MODELS_LEAST_SHARE = 0.3
 # Each part of a mixture is stood for by its values at these levels.
 FINE_LEVELS = (np.arange(1000) + 0.5) / 1000
 # Shaped (23, 1000): interpolates from the quantiles to those, linearly in the normal score.
-TO_FINE = np.array([np.interp(ndtri(FINE_LEVELS), ndtri(QUANTILE_LEVELS), row) for row in np.eye(len(QUANTILE_LEVELS))])
+TO_FINE = np.array([np.interp(ndtri(FINE_LEVELS), NORMAL_SCORES, row) for row in np.eye(len(QUANTILE_LEVELS))])
 
 
 def with_other_readings(matrix: ForecastMatrix, quantiles: FloatArray) -> FloatArray:

@@ -8,7 +8,7 @@ from forecaster.core.targets import COVERAGE_PERCENTS
 def weighted_interval_score(observed: np.ndarray, predicted: np.ndarray, quantile_levels: np.ndarray) -> np.ndarray:
     """Twice the mean pinball loss (Bracher et al. 2021), in the units of the count. Lower is better."""
     error = np.asarray(observed)[..., None] - predicted
-    return 2 * np.maximum(quantile_levels * error, (quantile_levels - 1) * error).mean(axis=-1)
+    return 2 * ((quantile_levels - (error < 0)) * error).mean(axis=-1)
 
 
 def log_weighted_interval_score(observed: np.ndarray, predicted: np.ndarray, quantile_levels: np.ndarray) -> np.ndarray:

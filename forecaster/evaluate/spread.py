@@ -25,7 +25,7 @@ PRIOR_DAYS = 3
 
 def levelled_off(values: FloatArray, limit: FloatArray | float) -> FloatArray:
     """x / (1 + (x / limit)⁴)^¼: nearly x up to half the limit, and never above it."""
-    return values / (1 + (values / limit) ** 4) ** 0.25
+    return values / np.sqrt(np.sqrt(1 + np.square(np.square(values / limit))))
 
 
 def prior_spread(series: Series, targets: Targets, level: FloatArray) -> FloatArray:

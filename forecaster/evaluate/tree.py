@@ -6,16 +6,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from forecaster.core import QUANTILE_LEVELS, FloatArray, Series
-from forecaster.core.calendar import Integers
+from forecaster.core import CALENDARS, QUANTILE_LEVELS, FloatArray, Series
+from forecaster.core.calendar import Days, Integers
 from forecaster.core.forecasts import LOG_DECIMALS, Forecasts
+from forecaster.core.model import Task
 from forecaster.core.targets import MEDIAN
 from forecaster.core.tree import parts_by_parent
-from forecaster.evaluate.matrix import ForecastMatrix
+from forecaster.evaluate.matrix import limits
 from forecaster.evaluate.paths import correlation_between_places, sample_paths
 
 SAMPLES = 3000
-# The weights below were fitted to US counties in 2020, as docs/tree.md says.
+# The weights below were fitted to US counties in 2020, as docs/measured/skill.md says.
 # In weeks or months: the history from which a part's share of its parent is taken, and how fast it fades.
 SHARE_PERIODS, SHARE_HALF_LIFE = 8, 2.0
 # A part's earlier share counts as so many cases beside those of its latest week or month.
@@ -31,25 +32,43 @@ MOST_UNEXPLAINED_SHARE = 0.2
 
 
 class _Family(NamedTuple):
-    """A parent and its parts, as positions among the matrix's series. `scale` is its counts over theirs."""
+    """A parent and its parts, as positions among the series. `scale` is its counts over theirs."""
 
     parent: int
     parts: list[int]
     scale: float
 
 
-def along_tree(matrix: ForecastMatrix, forecasts: Forecasts) -> Forecasts:
-    """The same forecasts, but for the ensemble's, which come last. Rates do not add up, and stay as they are."""
-    families = list(_families(matrix.series)) if matrix.series[0].signal.unit == "count" else []
+class _Targets(NamedTuple):
+    """Some series, and what is known of each of their targets. One that is `active` has had a count lately."""
+
+    series: Sequence[Series]
+    horizon: Integers
+    end_date: Days
+    lowest: FloatArray
+    highest: FloatArray
+    active: np.ndarray
+
+
+def along_tree(task: Task, forecasts: Forecasts) -> Forecasts:
+    """The ensemble's forecasts for all of a signal's places, made to agree. Rates, which do not add up, stay."""
+    series = [one for one, _ in task.to_forecast() if one.signal.name == forecasts.signal]
+    families = list(_families(series)) if series[0].signal.unit == "count" else []
     if not families:
         return forecasts
     assert forecasts.quantiles is not None
-    rows, quantiles = matrix.rows, forecasts.quantiles.copy()
-    targets = np.split(np.arange(len(rows.location)), np.cumsum(np.bincount(rows.location))[:-1])
-    _borrow(matrix, families, targets, quantiles[-1])
+    is_own = [period == forecasts.period for one in series for period in task.targets[one.key].period]
+    lowest, highest = np.hstack([limits(one, task.targets[one.key]) for one in series])[:, is_own]
+    active = ~np.isnan(forecasts.uncalibrated_width[-1])
+    rows, quantiles = (
+        _Targets(series, forecasts.horizon, forecasts.end_date, lowest, highest, active),
+        forecasts.quantiles.copy(),
+    )
+    targets = np.split(np.arange(len(lowest)), np.cumsum(np.bincount(forecasts.location))[:-1])
+    _borrow(rows, families, targets, quantiles[-1])
     # A day without reports befalls all of a parent's parts at once, which their paths do not know.
-    if not matrix.calendar.has_weekdays:
-        _add_up(matrix, families, targets, quantiles[-1])
+    if not CALENDARS[forecasts.period].has_weekdays:
+        _add_up(rows, families, targets, quantiles[-1])
     median, offset = quantiles[..., MEDIAN].copy(), forecasts.member_offset.copy()
     # The weights go on learning from the members' consensus, wherever the median has moved.
     offset[-1] += np.log1p(forecasts.median[-1]) - np.log1p(median[-1])
@@ -76,25 +95,23 @@ def _up_to(series: Series, values: FloatArray, other: Series, periods: int) -> F
     return np.where((at >= 0) & (at < len(values)), values.take(at, mode="clip"), np.nan)
 
 
-def _borrow(
-    matrix: ForecastMatrix, families: Sequence[_Family], targets: Sequence[Integers], quantiles: FloatArray
-) -> None:
+def _borrow(rows: _Targets, families: Sequence[_Family], targets: Sequence[Integers], quantiles: FloatArray) -> None:
     """Moves each part's forecast toward its share of its parent's, the more the fewer cases it has."""
-    rows, own = matrix.rows, np.maximum(quantiles[:, MEDIAN] - matrix.rows.lowest, 0.0)
+    own = np.maximum(quantiles[:, MEDIAN] - rows.lowest, 0.0)
     for family in families:
         above = targets[family.parent]
-        shares, cases = _shares([matrix.series[at] for at in family.parts], matrix.series[family.parent])
+        shares, cases = _shares([rows.series[at] for at in family.parts], rows.series[family.parent])
         for part, share, count in zip(family.parts, shares, cases, strict=True):
-            series, below = matrix.series[part], targets[part]
+            series, below = rows.series[part], targets[part]
             # A jump that may be an outbreak is the place's own affair, and its interval already allows for it.
-            if series.other_readings or series.last_date != matrix.series[family.parent].last_date:
+            if series.other_readings or series.last_date != rows.series[family.parent].last_date:
                 continue
             weight = BORROWED_WEIGHT * HALVING_CASES / (HALVING_CASES + count) * rows.active[below]
             shift = weight * (np.log1p(share * own[above]) - np.log1p(own[below]))
             logs = np.log1p(np.maximum(quantiles[below] - rows.lowest[below, None], 0.0))
             # What has no chance of a case keeps none.
             moved = np.where(logs > 0, np.expm1(logs + shift[:, None]), 0.0)
-            quantiles[below] = _within_limits(matrix, below, rows.lowest[below, None] + moved)
+            quantiles[below] = _within_limits(rows, below, rows.lowest[below, None] + moved)
 
 
 def _shares(parts: Sequence[Series], parent: Series) -> tuple[FloatArray, FloatArray]:
@@ -110,11 +127,9 @@ def _shares(parts: Sequence[Series], parent: Series) -> tuple[FloatArray, FloatA
     return usual * (latest + PRIOR_CASES) / (usual * counts[-1, -1] + PRIOR_CASES), latest
 
 
-def _add_up(
-    matrix: ForecastMatrix, families: Sequence[_Family], targets: Sequence[Integers], quantiles: FloatArray
-) -> None:
+def _add_up(rows: _Targets, families: Sequence[_Family], targets: Sequence[Integers], quantiles: FloatArray) -> None:
     """Parts and parent meet: the parts are scaled toward its median, and it takes that of their summed paths."""
-    rows, series = matrix.rows, matrix.series
+    series = rows.series
     between_places = correlation_between_places(series)
     summed: dict[int, FloatArray] = {}
     within: dict[int, Integers] = {}
@@ -130,18 +145,18 @@ def _add_up(
 
     for parent, parts, scale in families:
         above, paths = targets[parent], [paths_of(part) for part in parts]
-        aligned = [_on_dates(matrix, part, targets[part], own, above) for part, own in zip(parts, paths, strict=True)]
+        aligned = [_on_dates(rows, part, targets[part], own, above) for part, own in zip(parts, paths, strict=True)]
         lowest, total = rows.lowest[above], np.zeros((len(above), SAMPLES))
         factors = _factors(scale * np.array(aligned), quantiles[above, MEDIAN], lowest)
         for part, own, factor in zip(parts, paths, factors, strict=True):
             below = within.setdefault(part, targets[part])
             by_target = np.interp(rows.end_date[below].astype(int), rows.end_date[above].astype(int), factor)
-            quantiles[below] = _within_limits(matrix, below, _scaled(quantiles[below], rows.lowest[below], by_target))
+            quantiles[below] = _within_limits(rows, below, _scaled(quantiles[below], rows.lowest[below], by_target))
             moved = _scaled(own, rows.lowest[targets[part]], by_target[: len(own)])
-            total += scale * _on_dates(matrix, part, targets[part], moved, above)
+            total += scale * _on_dates(rows, part, targets[part], moved, above)
         summed[parent], within[parent] = total, np.concatenate([above, *(within[part] for part in parts)])
         from_paths = np.sort(total, axis=1)[:, (QUANTILE_LEVELS * SAMPLES).astype(int)]
-        quantiles[above] = _within_limits(matrix, above, _centred(quantiles[above], from_paths, lowest))
+        quantiles[above] = _within_limits(rows, above, _centred(quantiles[above], from_paths, lowest))
 
 
 def _factors(paths: FloatArray, parents_median: FloatArray, lowest: FloatArray) -> FloatArray:
@@ -156,9 +171,9 @@ def _factors(paths: FloatArray, parents_median: FloatArray, lowest: FloatArray) 
     return np.exp(change * reach).clip(1 / LARGEST_FACTOR, LARGEST_FACTOR)
 
 
-def _on_dates(matrix: ForecastMatrix, part: int, own: Integers, paths: FloatArray, wanted: Integers) -> FloatArray:
+def _on_dates(rows: _Targets, part: int, own: Integers, paths: FloatArray, wanted: Integers) -> FloatArray:
     """A part's paths for its parent's targets: its count for one that it has reported, and its last beyond its own."""
-    series, ends, wanted_ends = matrix.series[part], matrix.rows.end_date[own], matrix.rows.end_date[wanted]
+    series, ends, wanted_ends = rows.series[part], rows.end_date[own], rows.end_date[wanted]
     aligned = paths[np.minimum(np.searchsorted(ends, wanted_ends), len(ends) - 1)]
     span, share = series.calendar.per_headline, series.calendar.share_in_headline
     for at in np.flatnonzero(wanted_ends < ends[0]):
@@ -179,6 +194,6 @@ def _centred(own: FloatArray, from_paths: FloatArray, lowest: FloatArray) -> Flo
     return lowest[:, None] + np.expm1(PATHS_WIDTH_WEIGHT * logs + (1 - PATHS_WIDTH_WEIGHT) * own_logs)
 
 
-def _within_limits(matrix: ForecastMatrix, targets: Integers, quantiles: FloatArray) -> FloatArray:
-    lowest, highest = matrix.rows.lowest[targets, None], matrix.rows.highest[targets, None]
-    return np.clip(quantiles, lowest, highest).round(matrix.series[0].signal.decimals)
+def _within_limits(rows: _Targets, targets: Integers, quantiles: FloatArray) -> FloatArray:
+    lowest, highest = rows.lowest[targets, None], rows.highest[targets, None]
+    return np.clip(quantiles, lowest, highest).round(rows.series[0].signal.decimals)

@@ -1,13 +1,15 @@
 """The members' weights: the mixture that would have erred least, drawn toward the weights that they start with."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy.optimize import nnls
 
-from forecaster.core import FloatArray
+from forecaster.core import Calendar, FloatArray
 from forecaster.core.model import SHORT_PERIODS
 from forecaster.evaluate.calibration import width_of
 from forecaster.evaluate.matrix import ForecastMatrix
-from forecaster.evaluate.past_errors import PastErrors
+from forecaster.evaluate.past_errors import NEAR_STEPS, PastErrors
 
 # Before any result is in, for totals and for single days. Every other model, a user's included, has `OTHER_WEIGHT`.
 # They are shared out among the models that run. The papers' models have to earn what they get.
@@ -23,8 +25,8 @@ STARTING_WEIGHTS_OF_DAYS = {
 OTHER_WEIGHT = 0.002
 # Over months, the season says more than the recent course does.
 STARTING_WEIGHTS_OF_LONG_PERIODS = STARTING_WEIGHTS | {"pooled": 0.35, "seasonal": 1.0}
-# So it does far ahead: after these many steps, `seasonal` starts with this much more for each.
-NEAR_STEPS, SEASON_WEIGHT_PER_STEP = 4, 0.1
+# So it does far ahead: `seasonal` starts with this much more for each step after the near ones.
+SEASON_WEIGHT_PER_STEP = 0.1
 # In weeks or months.
 HALF_LIFE = 6.0
 # A starting weight of `REFERENCE_WEIGHT` counts as much as this many past targets, and a smaller one for more.
@@ -54,13 +56,13 @@ LARGEST_SHARED_ERROR = 0.5
 SHARED_ERROR_PRIOR_PLACES = 4.0
 
 
-def starting_weights(matrix: ForecastMatrix) -> FloatArray:
-    """Shaped (steps, models)."""
-    known = STARTING_WEIGHTS if matrix.calendar.period in SHORT_PERIODS else STARTING_WEIGHTS_OF_LONG_PERIODS
-    known = STARTING_WEIGHTS_OF_DAYS if matrix.calendar.has_weekdays else known
-    beyond = np.maximum(np.arange(matrix.rows.step.max() + 1)[:, None] + 1 - NEAR_STEPS, 0)
-    weights = np.array([known.get(model, OTHER_WEIGHT) for model in matrix.models])
-    weights = weights + SEASON_WEIGHT_PER_STEP * beyond * (np.array(matrix.models) == "seasonal")
+def starting_weights(members: Sequence[str], calendar: Calendar, steps: int) -> FloatArray:
+    """Shaped (steps, members)."""
+    known = STARTING_WEIGHTS if calendar.period in SHORT_PERIODS else STARTING_WEIGHTS_OF_LONG_PERIODS
+    known = STARTING_WEIGHTS_OF_DAYS if calendar.has_weekdays else known
+    beyond = np.maximum(np.arange(steps)[:, None] + 1 - NEAR_STEPS, 0)
+    weights = np.array([known.get(model, OTHER_WEIGHT) for model in members])
+    weights = weights + SEASON_WEIGHT_PER_STEP * beyond * (np.array(members) == "seasonal")
     return weights / weights.sum(axis=1, keepdims=True)
 
 
@@ -77,9 +79,8 @@ def consensus(medians: FloatArray, weights: FloatArray, spread: FloatArray) -> F
     return middle
 
 
-def learn_weights(matrix: ForecastMatrix, past: PastErrors) -> FloatArray:
+def learn_weights(start: FloatArray, past: PastErrors) -> FloatArray:
     """Shaped (steps, models). Least absolute error among weights that are not negative and add up to 1."""
-    start = starting_weights(matrix)
     weights, steps = start.mean(axis=0), len(start)
     errors = past.member_error[:-1] / past.spread
     usable = ~np.isnan(errors).all(axis=0) & (past.evidence > 0)
@@ -113,13 +114,13 @@ def _best_mixture(products: FloatArray, start: FloatArray) -> FloatArray:
 
 
 def shared_by_target(
-    matrix: ForecastMatrix, past: PastErrors, weights: FloatArray, is_trained: np.ndarray
+    matrix: ForecastMatrix, past: PastErrors, weights: FloatArray, is_trained: np.ndarray, years: float
 ) -> FloatArray:
     """The weights, shaped (models, targets), with the joint one of the trained members shared out anew.
 
     It goes to the one that is surer of a target, unless that one has just been far off in the same place.
+    `years` is the length of the signal's longest series.
     """
-    years = max(len(one.values) / one.calendar.per_year for one in matrix.series)
     precision = width_of(matrix.offsets, matrix.rows.spread) ** -np.interp(years, PRECISION_YEARS, (0, PRECISION_POWER))
     own = weights * is_trained
     tilted = own * precision / (1 + (_latest_misses(matrix, past) / SURPRISE) ** SURPRISE_POWER)
@@ -138,12 +139,12 @@ def _latest_misses(matrix: ForecastMatrix, past: PastErrors) -> FloatArray:
     return np.abs(np.reshape(by_place, (len(misses), len(matrix.series))))[:, matrix.rows.location]
 
 
-def shared_error(matrix: ForecastMatrix, past: PastErrors) -> FloatArray:
-    """What all places are expected to add to the consensus, from how they strayed from the last one together."""
+def shared_error(past: PastErrors, calendar: Calendar, steps: int) -> FloatArray:
+    """By step, what all places are expected to add to the consensus, from how they last strayed from it together."""
     last = past.is_recent & (past.age == 0) & (past.step == 0) & (past.evidence > 0)
     if not last.any():
-        return np.zeros(len(matrix.rows.step))
+        return np.zeros(steps)
     errors = past.member_error[-1, last].clip(-LARGEST_SHARED_ERROR, LARGEST_SHARED_ERROR)
-    places = last.sum() / matrix.calendar.per_headline
+    places = last.sum() / calendar.per_headline
     shared = np.average(errors, weights=1 / past.spread[last] ** 2) * places / (places + SHARED_ERROR_PRIOR_PLACES)
-    return shared * np.take(ERROR_PERSISTENCE, matrix.rows.step, mode="clip")
+    return shared * np.take(ERROR_PERSISTENCE, np.arange(steps), mode="clip")

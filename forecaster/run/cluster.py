@@ -1,19 +1,19 @@
-"""Runs the fits on a Dask cluster."""
+"""Runs jobs on a Dask cluster."""
 
-from __future__ import annotations
-
+import socket
 import time
 import warnings
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
-from functools import cache
-from typing import TYPE_CHECKING, Any
+from functools import cached_property, partial
+from itertools import islice
+from typing import Any
 
+from forecaster.core.jobs import JOBS_AHEAD_PER_WORKER, Runner
 from forecaster.errors import ForecasterError, InputError
-
-if TYPE_CHECKING:
-    from forecaster.run.workers import Runner
+from forecaster.store.database import Database
+from forecaster.store.runs import newest_run
 
 CONNECT_SECONDS = 15
 # Long enough for a cluster to replace its workers.
@@ -21,37 +21,78 @@ WORKERLESS_SECONDS = 120
 
 
 @contextmanager
-def dask_cluster(address: str, leave_if_stopped: Callable[[], None]) -> Iterator[Runner]:
+def dask_cluster(address: str, leave_if_stopped: Callable[[], None]) -> Iterator["Cluster"]:
     try:
         from distributed import Client
     except ImportError:
         raise InputError("The setting `workers` names a Dask scheduler: install forecaster with [dask].") from None
 
     with ExitStack() as stack:
-        # A cycle with nothing new has no need of the cluster.
-        @cache
+
         def connect() -> Any:
             return stack.enter_context(Client(address, timeout=CONNECT_SECONDS, set_as_default=False))
 
-        @contextmanager
-        def run(jobs: Sequence[Callable[[], Any]]) -> Iterator[Iterator[Any]]:
-            leave_if_stopped()
-            with _explaining_failures(address), warnings.catch_warnings():
+        yield Cluster(address, connect, leave_if_stopped)
+
+
+class Cluster:
+    def __init__(self, address: str, connect: Callable[[], Any], leave_if_stopped: Callable[[], None]) -> None:
+        self._address, self._connect, self._leave_if_stopped = address, connect, leave_if_stopped
+        self._open_batches = 0
+
+    @cached_property
+    def _client(self) -> Any:
+        return self._connect()
+
+    @contextmanager
+    def run(self, jobs: Sequence[Callable[[], Any]], on: Sequence[str] | None = None) -> Iterator[Iterator[Any]]:
+        """`on` names the workers to be preferred."""
+        self._leave_if_stopped()
+        waiting, priority = iter(jobs), self._open_batches
+        futures: deque[Any] = deque()
+
+        def submit(count: int) -> None:
+            with _explaining_failures(self._address), warnings.catch_warnings():
                 # Data sent with a job, unlike scattered data, survives the death of a worker.
                 warnings.filterwarnings("ignore", "Sending large graph")
-                futures = deque(connect().submit(job, pure=False) for job in jobs)
-            try:
-                yield answers(futures)
-            finally:
-                futures.clear()
+                where = {"workers": on, "allow_other_workers": True} if on else {}
+                for job in islice(waiting, count):
+                    futures.append(self._client.submit(job, pure=False, priority=priority, **where))
 
-        def answers(futures: deque[Any]) -> Iterator[Any]:
+        def answers() -> Iterator[Any]:
             while futures:
-                with _explaining_failures(address):
-                    answer = _result(connect(), futures.popleft(), leave_if_stopped)
+                with _explaining_failures(self._address):
+                    answer = _result(self._client, futures.popleft(), self._leave_if_stopped)
+                submit(1)
                 yield answer
 
-        yield run
+        if jobs:
+            with _explaining_failures(self._address):
+                submit(JOBS_AHEAD_PER_WORKER * max(sum(self._client.nthreads().values()), 1))
+        self._open_batches += 1
+        try:
+            yield answers()
+        finally:
+            self._open_batches -= 1
+            futures.clear()
+
+    def reading(self, database: Database) -> Runner | None:
+        """None unless every worker can open the database. A password is never sent to them."""
+        if database.url.password or "password" in database.url.query:
+            return None
+        # A cluster that is away is no reason to go without a report.
+        with suppress(Exception):
+            ours, seen = _as_seen(database), self._client.run(_as_seen, database)
+            if ours and set(seen.values()) == {ours}:
+                return partial(self.run, on=list(seen))
+        return None
+
+
+def _as_seen(database: Database) -> object:
+    """What tells a database from another of its name. SQLite can be shared only within one machine."""
+    with suppress(ForecasterError), database.reading() as connection:
+        return socket.gethostname() if database.path else None, newest_run(connection)
+    return None
 
 
 @contextmanager

@@ -89,6 +89,7 @@ def recorded_run(context: Context, command: str, day: date | None = None) -> Ite
     def finish(status: str, message: str) -> None:
         with context.writer.transaction() as connection:
             finish_run(connection, run_id, status, message, context.clock())
+        context.writer.announce("")
 
     outcome = Outcome(run_id, today, day or today)
     try:

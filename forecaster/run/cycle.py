@@ -1,14 +1,14 @@
 """The runs that write: a pull, a whole cycle, and a backfill."""
 
 import logging
-import math
 from collections.abc import Sequence
 from datetime import date
 
+from forecaster.core.jobs import Runner, run_in_turn
 from forecaster.errors import InputError
 from forecaster.reports.rendering import load_templates
 from forecaster.run.context import Context, Outcome, recorded_run
-from forecaster.run.fitting import LOCATIONS_PER_JOB, load_models
+from forecaster.run.fitting import FEWEST_PLACES_PER_BLOCK, load_models
 from forecaster.run.history import Origin
 from forecaster.run.loop import OriginLoop
 from forecaster.run.nowcast_scoring import score_nowcasts
@@ -19,6 +19,7 @@ from forecaster.run.settling_outlooks import settle_outlooks
 from forecaster.run.sql_store import SqlStore
 from forecaster.run.workers import Workers, workers
 from forecaster.store.runs import set_run_origin
+from forecaster.store.sources import most_places
 
 log = logging.getLogger(__name__)
 
@@ -26,7 +27,7 @@ log = logging.getLogger(__name__)
 def run_pull(context: Context, accept_revision: bool = False) -> Outcome:
     with recorded_run(context, "pull") as outcome:
         pull_sources(context, outcome, accept_revision)
-        _score(context, outcome)
+        _score(context, outcome, run_in_turn)
     return outcome
 
 
@@ -35,15 +36,18 @@ def run_cycle(
 ) -> Outcome:
     """Pull, forecast, score and report. A source that fails to pull is forecast from what is stored of it."""
     with recorded_run(context, command, as_of) as outcome:
-        pull_sources(context, outcome, accept_revision)
-        failed_pulls = set(outcome.failures)
         days: list[date] = []
         with workers(context.settings.workers, context.leave_if_stopped) as team:
+            # The workers start, and load the models, while the sources are pulled.
+            _prepare(context, team)
+            pull_sources(context, outcome, accept_revision)
+            failed_pulls = set(outcome.failures)
+            _prepare(context, team)
             for name in context.settings.sources:
                 with outcome.attempting(name):
                     _forecast(SqlStore(context, outcome.run_id, name), team, as_of, outcome, days)
-            team.prepare(load_templates, 0)
-            _score(context, outcome)
+            team.prepare(load_templates, False)
+            _score(context, outcome, team.run)
             if days:
                 outcome.day = max(days)
                 _report(context, outcome, failed_pulls, team)
@@ -55,27 +59,31 @@ def run_backfill(context: Context, days: Sequence[date] | None) -> Outcome:
     with recorded_run(context, "backfill", max(days) if days else None) as outcome:
         pull_sources(context, outcome, accept_revision=False)
         with workers(context.settings.workers, context.leave_if_stopped) as team:
+            _prepare(context, team)
             for name in context.settings.sources:
                 with outcome.attempting(name):
                     store = SqlStore(context, outcome.run_id, name)
                     history = store.history
                     own_days = days if days and history.versions else history.version_days(outcome.today)
                     wanted = [history.origin_on(day, outcome.today) for day in own_days]
-                    done = _run_loop(store, store.loop(team.fit), wanted, outcome, show_warm_up=False)
+                    done = _run_loop(store, store.loop(team.run), wanted, outcome, show_warm_up=False)
                     if wanted:
-                        store.settle_waves(outcome.today)
+                        store.settle_waves(outcome.today, team.run)
                     outcome.notice(f"{name}: forecast from {len(done)} of {len(wanted)} origins.")
-        _score(context, outcome)
+            _score(context, outcome, team.run)
     return outcome
 
 
+def _prepare(context: Context, team: Workers) -> None:
+    with context.writer.transaction() as connection:
+        places = most_places(connection, list(context.settings.sources))
+    team.prepare(load_models, places > FEWEST_PLACES_PER_BLOCK)
+
+
 def _forecast(store: SqlStore, team: Workers, as_of: date | None, outcome: Outcome, days: list[date]) -> None:
-    history, loop = store.history, store.loop(team.fit)
+    history, loop = store.history, store.loop(team.run)
     if not history.versions:
         return
-    blocks = math.ceil(len(store.catalogue.selected_locations) / LOCATIONS_PER_JOB)
-    # The workers load the models while the observations are read.
-    team.prepare(load_models, blocks * len(store.models.families))
     origin = history.origin_on(as_of, outcome.today) if as_of else history.present_origin(outcome.today)
     if history.is_archive and not as_of:
         ending = f"ends on {origin.version.last_date}: its origin is {origin.day}"
@@ -104,10 +112,11 @@ def _run_loop(
     return done
 
 
-def _score(context: Context, outcome: Outcome) -> None:
+def _score(context: Context, outcome: Outcome, run: Runner) -> None:
+    context.writer.announce("scoring")
     for name in context.settings.sources:
         with outcome.attempting(name):
-            score_source(context, name)
+            score_source(context, name, run)
             settle_outlooks(context, name)
             score_nowcasts(context, name)
 
@@ -116,6 +125,7 @@ def _report(context: Context, outcome: Outcome, failed_pulls: set[str], team: Wo
     context.leave_if_stopped()
     with context.writer.transaction() as connection:
         set_run_origin(connection, outcome.run_id, outcome.day)
+    context.writer.announce("writing the report")
     log.info("writing the report of %s", outcome.day)
     # The report finds failed pulls in the database.
     failures = {name: str(error) for name, error in outcome.failures.items() if name not in failed_pulls}

@@ -1,6 +1,6 @@
-"""Splits an origin's fits into jobs, and keeps one model's fault from reaching any other."""
+"""Gives each family the series that suit it, and keeps one model's fault from reaching any other."""
 
-import json
+import math
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -9,20 +9,20 @@ from itertools import groupby
 
 import numpy as np
 
-from forecaster.core import Snapshot
+from forecaster.core import Series, Snapshot
 from forecaster.core.forecasts import Fitted
 from forecaster.core.model import Answer, Family, Task, failed_answer
-from forecaster.core.results import Arrays, Fit, Scope
+from forecaster.core.results import Caches, Fit, Scope
 from forecaster.models.checks import checked
 from forecaster.models.levels import with_averaged_weeks, with_summed_weeks
 
-# The blocks never depend on the workers, so neither do the results.
-LOCATIONS_PER_JOB = 26
+# A source has about this many blocks, within these sizes: small ones waste time, and large ones memory.
+USUAL_BLOCKS, FEWEST_PLACES_PER_BLOCK, MOST_PLACES_PER_BLOCK = 6, 26, 125
 
 
 @dataclass(frozen=True)
 class Job:
-    """One family on a block of locations. One that `describes` gives no forecasts."""
+    """One family on some locations. One that `describes` gives no forecasts."""
 
     family: Family
     task: Task
@@ -35,29 +35,41 @@ class Job:
             answer = checked(family.fit(summed), family.models, summed, needs_forecasts=not self.describes)
             return with_averaged_weeks(answer, task)
         except (Exception, SystemExit) as error:
-            single = [] if family.pools_locations else in_blocks(task, 1)
+            single = [] if family.pools_locations else by_location(task)
             if len(single) > 1:
                 return joined(replace(self, task=one)() for one in single)
             scope: Scope = "wave" if self.describes else "forecast"
             return replace(failed_answer(task, described(error), scope), cache=dict(task.cache))
 
+    def on(self, block: Task) -> "Job | None":
+        """The same job for a block of its locations. None if it has nothing to forecast there."""
+        own = _suitable_series(self.family, block.snapshot).series
+        codes = {series.location.code for series in own if series.key in self.task.targets}
+        task = _of_series(self.task, [series for series in own if series.location.code in codes])
+        return replace(self, task=task) if codes else None
+
+    def fitted(self, answer: Answer) -> Fitted:
+        """From its whole answer, or for a family that compares nothing, any part of that."""
+        owner = _cache_owner(self.family, self.describes)
+        _compare(self.family, self.task.snapshot, answer.fits)
+        return Fitted(answer.fits, answer.rolling_scores, {(owner, *key): one for key, one in answer.cache.items()})
+
 
 def load_models() -> None:
     """What a new worker would otherwise import with its first jobs."""
-    for module in ("forecaster.models.registry", "forecaster.papers.stage"):
+    for module in ("forecaster.run.origin", "forecaster.run.origin_rows", "forecaster.models.registry"):
         import_module(module)
 
 
 def jobs_for(
-    families: Sequence[Family], models: Sequence[str], task: Task, caches: Arrays, describes: bool = False
+    families: Sequence[Family], models: Sequence[str], task: Task, caches: Caches, describes: bool = False
 ) -> list[Job]:
-    """The jobs of the chosen `models`, each with the series that suit it. The longest come first."""
+    """A job for each family of the chosen `models`, with all the series that suit it."""
     cache_of: dict[str, dict[tuple[str, str], np.ndarray]] = defaultdict(dict)
-    for name, array in caches.items():
-        owner, signal, location = json.loads(name)
+    for (owner, signal, location), array in caches.items():
         cache_of[owner][signal, location] = array
     jobs = []
-    for family in sorted(families, key=lambda family: not family.pools_locations):
+    for family in families:
         own = replace(
             _suited(family, task),
             cache=cache_of[_cache_owner(family, describes)],
@@ -65,34 +77,31 @@ def jobs_for(
             models=tuple(model for model in family.models if model in models),
         )
         if own.targets and own.models:
-            blocks = [own] if family.pools_locations else in_blocks(own, LOCATIONS_PER_JOB)
-            jobs += [Job(family, block, describes) for block in blocks]
+            jobs.append(Job(family, own, describes))
     return jobs
 
 
-def gathered(snapshot: Snapshot, answers: Iterable[tuple[Job, Answer]]) -> Fitted:
-    """The answers of some jobs, of which those of one family follow each other."""
-    fitted = Fitted()
-    for _, pairs in groupby(answers, lambda pair: id(pair[0].family)):
-        jobs, own = zip(*pairs, strict=True)
-        answer, owner = joined(own), _cache_owner(jobs[0].family, jobs[0].describes)
-        _compare(jobs[0].family, snapshot, answer.fits)
-        fitted.fits += answer.fits
-        fitted.rolling_scores += answer.rolling_scores
-        fitted.caches |= {json.dumps([owner, *key]): array for key, array in answer.cache.items()}
-    return fitted
+def places_per_block(places: int) -> int:
+    """No result depends on it."""
+    return min(max(math.ceil(places / USUAL_BLOCKS), FEWEST_PLACES_PER_BLOCK), MOST_PLACES_PER_BLOCK)
 
 
 def in_blocks(task: Task, size: int) -> list[Task]:
     """Tasks of so many locations each. They do without the vintages and the other sources."""
     places = [tuple(own) for _, own in groupby(task.snapshot.series, lambda series: series.location.code)]
-    places = [own for own in places if any(series.key in task.targets for series in own)]
-    blocks = []
-    for first in range(0, len(places), size):
-        snapshot = Snapshot(task.snapshot.origin, tuple(one for own in places[first : first + size] for one in own))
-        targets, cache = _within(task.targets, snapshot), _within(task.cache, snapshot)
-        blocks.append(replace(task, snapshot=snapshot, targets=targets, cache=cache, other_sources=()))
-    return blocks
+    blocks = (places[first : first + size] for first in range(0, len(places), size))
+    return [_of_series(task, [series for own in block for series in own]) for block in blocks]
+
+
+def by_location(task: Task) -> list[Task]:
+    """A task for each location that has something to forecast."""
+    return [one for one in in_blocks(task, 1) if one.targets]
+
+
+def _of_series(task: Task, series: Sequence[Series]) -> Task:
+    snapshot = Snapshot(task.snapshot.origin, tuple(series))
+    targets, cache = _within(task.targets, snapshot), _within(task.cache, snapshot)
+    return replace(task, snapshot=snapshot, targets=targets, cache=cache, other_sources=())
 
 
 def joined(answers: Iterable[Answer]) -> Answer:
@@ -137,7 +146,7 @@ def _compare(family: Family, snapshot: Snapshot, fits: list[Fit]) -> None:
     if family.compare is None:
         return
     try:
-        family.compare(_suitable_series(family, snapshot), fits)
+        family.compare(snapshot, fits)
     except Exception as error:
         for fit in fits:
             if fit.scope == "forecast":

@@ -5,33 +5,32 @@ The cycle, the backfill, `forecaster.forecast` and the benchmarks all run it.
 
 import hashlib
 import logging
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field, replace
 from datetime import date
-from itertools import islice
-from typing import NamedTuple, Protocol
+from functools import partial
+from typing import Any, NamedTuple, Protocol
 
-from forecaster.core import CALENDARS, Kind, Snapshot
+from forecaster.core import CALENDARS, Kind, Series, Snapshot
 from forecaster.core.alerts import Alert, EarlierAlerts
-from forecaster.core.forecasts import Fitted, Forecasts, OriginResult, recalled_for_days, recalled_origins
+from forecaster.core.forecasts import Forecasts, recalled_for_days, recalled_origins
+from forecaster.core.jobs import Runner, answers_of
+from forecaster.core.model import Family, Task
 from forecaster.core.options import Options
-from forecaster.core.results import Arrays
-from forecaster.data.archive import Archive
+from forecaster.core.results import Caches
+from forecaster.data.archive import Archive, cleaned
 from forecaster.data.nowcasts.stage import as_targets
 from forecaster.data.preparation import is_forecast, prepare
-from forecaster.data.silence import has_gone_quiet
 from forecaster.errors import InputError
-from forecaster.evaluate.alerts.finding import assess, find_alerts
-from forecaster.evaluate.alerts.levels import expected_levels
 from forecaster.evaluate.alerts.news import remembered_origins
-from forecaster.evaluate.ensemble import combine
-from forecaster.evaluate.outlooks.issuing import add_outlooks
-from forecaster.papers.stage import DESCRIPTIONS
-from forecaster.run.fitting import gathered, jobs_for
+from forecaster.run.fitting import MOST_PLACES_PER_BLOCK
 from forecaster.run.history import History, Origin
 from forecaster.run.model_set import ModelSet
+from forecaster.run.news import holds_until, snapshot_hash
+from forecaster.run.origin import OriginWork, OriginWriter, make_origin
 from forecaster.run.other_sources import OtherSource, OtherSources
-from forecaster.run.workers import Runner
+from forecaster.run.progress import Progress
 
 log = logging.getLogger(__name__)
 
@@ -40,6 +39,7 @@ class MadeOrigin(NamedTuple):
     """What the loop knows of an origin in the store.
 
     One that `is_shown` is in the views. One that `is_learnt_from` has forecasts that later origins may learn from.
+    While `inputs_hash` stays the same, a later origin would see the same snapshot up to the day `holds_until`.
     """
 
     id: int
@@ -52,13 +52,18 @@ class MadeOrigin(NamedTuple):
     is_warm_up: bool
     is_shown: bool
     is_learnt_from: bool
+    inputs_hash: str | None
+    holds_until: date | None
 
 
 class Store(Protocol):
-    # Whether it has a use for the papers' descriptions, which feed no forecast.
-    keeps_descriptions: bool
     keeps_alerts: bool
     keeps_outlooks: bool
+    # Of what a snapshot depends on beside the observations, such as the places that are chosen.
+    catalogue_hash: str
+
+    def descriptions_for(self, origin: Origin) -> Sequence[Family]:
+        """Those of the papers' descriptions that it has a use for. They feed no forecast."""
 
     def read_origins(self) -> list[MadeOrigin]: ...
 
@@ -69,17 +74,17 @@ class Store(Protocol):
 
     def read_forecasts(self, origin_id: int, with_days: bool) -> list[Forecasts]: ...
 
-    def read_caches(self, day: date) -> Arrays: ...
+    def read_caches(self, day: date) -> Caches: ...
 
     def read_alerts(self, origin_ids: Sequence[int]) -> dict[int, list[Alert]]: ...
 
-    def save(self, origin: MadeOrigin, result: OriginResult, descriptions: Iterable[Fitted]) -> int:
-        """Store an origin whole or not at all, taking its descriptions as they come, and give its id."""
+    def writing(self, origin: MadeOrigin, task: Task, run: Runner) -> AbstractContextManager[OriginWriter]:
+        """Store an origin whole or not at all."""
 
 
 @dataclass
 class OriginLoop:
-    """`name` is for the log."""
+    """`name` is for the log. `announce` is given a sentence on the progress of a long run."""
 
     name: str
     store: Store
@@ -87,8 +92,10 @@ class OriginLoop:
     models: ModelSet
     options: Options
     run: Runner
+    announce: Callable[[str], None] = lambda _: None
     made: list[MadeOrigin] = field(init=False)
     _others: OtherSources = field(init=False)
+    _progress: Progress = field(init=False)
     # The forecasts last learnt from, by origin id, and whether those of days are among them.
     _recalled: dict[int, tuple[list[Forecasts], bool]] = field(init=False, default_factory=dict)
 
@@ -103,26 +110,28 @@ class OriginLoop:
         """Oldest first."""
         return sorted((one for one in self.made if one.is_shown), key=lambda one: (one.day, one.id))
 
-    def forecast(self, wanted: Sequence[Origin], show_warm_up: bool) -> Iterator[tuple[Origin, OriginResult]]:
-        """Forecast from each origin that has something new.
+    def forecast(self, wanted: Sequence[Origin], show_warm_up: bool) -> Iterator[tuple[Origin, Any]]:
+        """Forecast from each origin that has something new, and give it with its writer's `result`.
 
         An origin with no recent one before it first learns from the previous weeks or months. Without `show_warm_up`,
         those stay out of the views, and an origin with nothing to forecast leaves nothing.
         """
-        if not wanted:
+        if all(map(self._is_known_to_exist, wanted)):
             return
         needed = [one for origin in wanted for one in (*self._warm_up_for(origin), origin)]
         archive, self._others = self.store.read_archive(needed), OtherSources(self.store.other_sources(), needed)
         self._check_horizon(archive)
+        self._progress = Progress(self.name, len(wanted), self.announce)
         for number, origin in enumerate(wanted, 1):
-            snapshot = archive.snapshot(origin.day, origin.version.id, origin.last_date)
-            has_targets = _has_targets(snapshot)
-            if not (has_targets or (show_warm_up and snapshot.series)) or self._exists(origin, snapshot):
+            reported = archive.as_reported(origin.day, origin.version.id, origin.last_date)
+            has_targets = _has_targets(reported)
+            if not (has_targets or (show_warm_up and reported.series)) or self._exists(origin, reported):
+                self._progress.origins -= 1
                 continue
             if has_targets and not self._has_recent(origin):
                 self._warm_up(origin, archive, show_warm_up)
             log.info("%s: origin %s (%s), %d of %d", self.name, origin.day, origin.kind, number, len(wanted))
-            yield origin, self._forecast_from(origin, snapshot, is_shown=True)
+            yield origin, self._forecast_from(origin, reported, is_shown=True)
 
     def _check_horizon(self, archive: Archive) -> None:
         for signal in archive.signals:
@@ -144,59 +153,61 @@ class OriginLoop:
 
     def _warm_up(self, origin: Origin, archive: Archive, is_shown: bool) -> None:
         origins = self._warm_up_for(origin)
+        self._progress.origins += len(origins)
         for number, earlier in enumerate(origins, 1):
-            if not is_shown and earlier.day in self._to_learn_from(earlier):
-                continue
-            snapshot = archive.snapshot(earlier.day, earlier.version.id, earlier.last_date)
-            if _has_targets(snapshot) and not (is_shown and self._exists(earlier, snapshot)):
+            is_made = not is_shown and earlier.day in self._to_learn_from(earlier)
+            reported = None if is_made else archive.as_reported(earlier.day, earlier.version.id, earlier.last_date)
+            if reported and _has_targets(reported) and not (is_shown and self._exists(earlier, reported)):
                 progress = f"to learn the models' errors, {number} of {len(origins)}"
                 log.info("%s: origin %s (%s), %s", self.name, earlier.day, earlier.kind, progress)
-                self._forecast_from(earlier, snapshot, is_shown)
+                self._forecast_from(earlier, reported, is_shown)
+            else:
+                self._progress.origins -= 1
 
-    def _forecast_from(self, origin: Origin, snapshot: Snapshot, is_shown: bool) -> OriginResult:
-        (task, nowcasts), models = prepare(snapshot, self.options, self.history.has_own_versions), self.models
+    def _forecast_from(self, origin: Origin, reported: Snapshot, is_shown: bool) -> Any:
+        store, snapshot = self.store, self._cleaned(reported)
+        task, nowcasts = prepare(snapshot, self.options, self.history.has_own_versions)
         task = replace(task, other_sources=self._others.series_at(origin))
-        caches = self.store.read_caches(origin.day) if is_shown else {}
-        forecasting = jobs_for(models.families, models.names, task, caches)
-        descriptions = DESCRIPTIONS if is_shown and self.store.keeps_descriptions else ()
-        jobs = [*forecasting, *jobs_for(descriptions, models.names, task, caches, describes=True)]
-        # The workers fit while the earlier forecasts are read, and describe while the new ones are combined and stored.
-        with self.run(jobs) as answers:
-            earlier, answered = self._earlier_forecasts(origin, snapshot), zip(jobs, answers, strict=True)
-            assessments = assess(snapshot, self.options) if is_shown and self.store.keeps_alerts else []
-            fitted = gathered(task.snapshot, islice(answered, len(forecasting)))
-            result = combine(task, fitted, earlier, models.versions)
-            # A hindcast's counts come from a later version, and so have been revised already.
-            if is_shown and origin.kind != "hindcast":
-                result.nowcasts = [one for own in nowcasts for one in as_targets(own, self.options.week_ends)]
-            if is_shown and self.store.keeps_outlooks:
-                add_outlooks(task, result)
-            if assessments:
-                earlier_alerts = self._earlier_alerts(origin)
-                result.alerts = find_alerts(snapshot, assessments, self.options, earlier_alerts, result.probabilities)
-                result.expected_levels, chances = expected_levels(
-                    origin.day, assessments, result.forecasts, self.options
-                )
-                result.probabilities += chances
-            made = MadeOrigin(
-                id=0,
-                day=origin.day,
-                kind=origin.kind,
-                version_id=origin.version.id,
-                snapshot_hash=self._hash_of(origin, snapshot),
-                settings_hash=self._settings_hash,
-                has_targets=bool(task.targets),
-                is_warm_up=origin.is_warm_up,
-                is_shown=is_shown,
-                is_learnt_from=bool(task.targets),
-            )
-            made_id = self.store.save(made, result, (gathered(task.snapshot, [one]) for one in answered))
+        # A hindcast's counts come from a later version, and so have been revised already.
+        nowcasts = nowcasts if is_shown and origin.kind != "hindcast" else []
+        work = OriginWork(
+            task=task,
+            reported=snapshot,
+            models=self.models,
+            descriptions=store.descriptions_for(origin) if is_shown else (),
+            caches=store.read_caches(origin.day) if is_shown else {},
+            nowcasts=[one for own in nowcasts for one in as_targets(own, self.options.week_ends)],
+            wants_outlooks=is_shown and store.keeps_outlooks,
+            earlier_alerts=self._earlier_alerts(origin) if is_shown and store.keeps_alerts else None,
+            recall=partial(self._earlier_forecasts, origin, snapshot),
+            advance=self._progress.advance,
+        )
+        made = MadeOrigin(
+            id=0,
+            day=origin.day,
+            kind=origin.kind,
+            version_id=origin.version.id,
+            snapshot_hash=self._hash_of(origin, reported),
+            settings_hash=self._settings_hash,
+            has_targets=bool(task.targets),
+            is_warm_up=origin.is_warm_up,
+            is_shown=is_shown,
+            is_learnt_from=bool(task.targets),
+            inputs_hash=self._inputs_hash(origin),
+            holds_until=holds_until(reported),
+        )
+        with store.writing(made, task, self.run) as writer:
+            make_origin(work, writer, self.run)
         if is_shown:
             same = origin.day, origin.kind
             self.made = [one._replace(is_shown=False) if (one.day, one.kind) == same else one for one in self.made]
-        self.made.append(made._replace(id=made_id))
-        self._recalled[made_id] = [replace(one, quantiles=None) for one in result.forecasts], True
-        return result
+        self.made.append(made._replace(id=writer.origin_id))
+        return writer.result
+
+    def _cleaned(self, reported: Snapshot) -> Snapshot:
+        series, size = reported.series, MOST_PLACES_PER_BLOCK
+        jobs = [partial(_clean, series[first : first + size]) for first in range(0, len(series), size)]
+        return replace(reported, series=tuple(one for block in answers_of(self.run, jobs) for one in block))
 
     def _to_learn_from(self, origin: Origin) -> dict[date, MadeOrigin]:
         """For each day, the origin that saw the newest version, of those that saw no later one than this origin."""
@@ -222,36 +233,39 @@ class OriginLoop:
         by_id = self.store.read_alerts([by_day[day] for day in days])
         return {day: by_id[by_day[day]] for day in days}
 
-    def _exists(self, origin: Origin, snapshot: Snapshot) -> bool:
-        """Whether the latest forecast up to that day saw the same data. A hindcast stands in for no other kind."""
+    def _standing(self, origin: Origin) -> MadeOrigin | None:
+        """The latest forecast up to that day, if it has these settings. A hindcast stands in for no other kind."""
         is_hindcast = origin.kind == "hindcast"
         earlier = [one for one in self.shown if one.day <= origin.day and (one.kind == "hindcast") == is_hindcast]
-        if not earlier:
-            return False
-        latest = earlier[-1]
-        if latest.is_warm_up and latest.day < origin.day and not origin.is_warm_up:
-            return False
-        return (latest.snapshot_hash, latest.settings_hash) == (self._hash_of(origin, snapshot), self._settings_hash)
+        latest = earlier[-1] if earlier else None
+        if not latest or (latest.is_warm_up and latest.day < origin.day and not origin.is_warm_up):
+            return None
+        return latest if latest.settings_hash == self._settings_hash else None
 
-    def _hash_of(self, origin: Origin, snapshot: Snapshot) -> str:
+    def _exists(self, origin: Origin, reported: Snapshot) -> bool:
+        """Whether the forecast that stands saw the same data."""
+        standing = self._standing(origin)
+        return standing is not None and standing.snapshot_hash == self._hash_of(origin, reported)
+
+    def _is_known_to_exist(self, origin: Origin) -> bool:
+        """The same, as far as it can be told without reading an observation."""
+        standing = self._standing(origin)
+        if not standing or self.options.leading or standing.inputs_hash != self._inputs_hash(origin):
+            return False
+        return origin.day <= (standing.holds_until or standing.day)
+
+    def _inputs_hash(self, origin: Origin) -> str:
+        return f"{origin.version.id} {origin.last_date} {self.store.catalogue_hash}"
+
+    def _hash_of(self, origin: Origin, reported: Snapshot) -> str:
         """Another source's news is a reason to forecast again only if `leading` names it."""
         named = self._others.series_at(origin) if self.options.leading else ()
-        return _hash_of(replace(snapshot, series=(*snapshot.series, *named)))
+        return snapshot_hash(replace(reported, series=(*reported.series, *named)))
 
 
 def _has_targets(snapshot: Snapshot) -> bool:
     return any(is_forecast(series, snapshot.origin) for series in snapshot.series)
 
 
-def _hash_of(snapshot: Snapshot) -> str:
-    digest = hashlib.sha256()
-    for series in snapshot.series:
-        place = series.location
-        digest.update(repr((series.signal, place.code, place.population, series.start, series.total_before)).encode())
-        digest.update(series.reported.tobytes())
-        # A series that has not changed is news once more, on the day that it turns stale or has gone quiet.
-        digest.update(b"stale" if series.is_stale(snapshot.origin) else b"")
-        digest.update(b"quiet" if has_gone_quiet(series, snapshot.origin) else b"")
-        digest.update(b"total" if place.is_total else b"")
-        digest.update((place.parent or "").encode())
-    return digest.hexdigest()
+def _clean(series: Sequence[Series]) -> list[Series]:
+    return list(map(cleaned, series))

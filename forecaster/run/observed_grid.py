@@ -11,7 +11,6 @@ from forecaster.core import Period
 from forecaster.core.calendar import as_days
 from forecaster.core.observed import observed_values
 from forecaster.data.versions import Version
-from forecaster.store.bulk import Columns
 from forecaster.store.scores import Target
 from forecaster.store.sources import Catalogue
 
@@ -37,10 +36,9 @@ class ObservedGrid:
     def columns(self, dates: Sequence[date] | np.ndarray | pd.Series) -> np.ndarray:
         return (as_days(dates) - np.datetime64(self.start)).astype(np.int64)
 
-    def of(self, forecasts: Columns, targets: Sequence[Target]) -> np.ndarray:
-        """The observed value of each row's `series_id` and `target`."""
-        by_target = np.array([self.values[one.period][:, (one.end_date - self.start).days] for one in targets])
-        return by_target[forecasts["target"], self.rows(forecasts["series_id"])]
+    def of(self, targets: Sequence[Target]) -> np.ndarray:
+        """Shaped (targets, series)."""
+        return np.array([self.values[one.period][:, (one.end_date - self.start).days] for one in targets])
 
     def on(self, period: Period, rows: np.ndarray, dates: np.ndarray) -> np.ndarray:
         """The observed values of some rows, each on its own row of dates."""

@@ -38,10 +38,13 @@ class OtherSources:
     def __init__(self, sources: Iterable[OtherSource], origins: Sequence[Origin]) -> None:
         theirs = ((source, [*filter(None, map(source.origin_for, origins))]) for source in sources)
         self._archives = [(source, source.read_archive(own)) for source, own in theirs if own]
+        self._latest: tuple[Origin, tuple[Series, ...]] | None = None
 
     def series_at(self, origin: Origin) -> tuple[Series, ...]:
         """As inputs named `source.signal`, under our own places. A series that has gone stale is left out."""
-        return tuple(one for source, archive in self._archives for one in _series_at(source, archive, origin))
+        if not self._latest or self._latest[0] != origin:
+            self._latest = origin, tuple(one for pair in self._archives for one in _series_at(*pair, origin))
+        return self._latest[1]
 
 
 def _series_at(source: OtherSource, archive: Archive, origin: Origin) -> Iterator[Series]:
@@ -53,8 +56,8 @@ def _series_at(source: OtherSource, archive: Archive, origin: Origin) -> Iterato
             yield from (replace(series, signal=signal, location=one) for one in source.places[series.location.code])
 
 
-def matched_places(
-    own: Collection[Location], theirs: Collection[Location], is_named: bool
+def leading_places(
+    source: str, own: Collection[Location], theirs: Collection[Location], is_named: bool
 ) -> dict[str, list[Location]]:
     """By their code, our places of the same name, or else of the same code.
 
@@ -69,6 +72,10 @@ def matched_places(
         match = by_name.get(place.name.casefold()) if has_name else None
         if match := match or by_code.get(place.code) or (wholes[0] if len(wholes) == 1 else None):
             found.setdefault(match.code, []).append(place)
+    if is_named and not found:
+        raise InputError(
+            f"`leading` names a signal of {source!r}, but none of its places has the name or code of one here."
+        )
     return found
 
 

@@ -19,7 +19,7 @@ from forecaster.core import Snapshot
 from forecaster.core.model import ENSEMBLE, EVERY_PERIOD, Answer, Family, Task, failed_answer
 from forecaster.core.results import Fit
 from forecaster.errors import InputError
-from forecaster.run.fitting import in_blocks, joined
+from forecaster.run.fitting import by_location, joined
 
 ENTRY_POINT_GROUP = "forecaster.models"
 # Unlike `multiprocessing`, this does not run the caller's script again, and can be started from a Dask worker.
@@ -76,7 +76,7 @@ class _PlugIn:
 
     def _fit(self, pools_locations: bool, task: Task) -> Answer:
         answers = []
-        for part in [task] if pools_locations else in_blocks(task, 1):
+        for part in [task] if pools_locations else by_location(task):
             try:
                 answers.append(self._ask(("fit", part), self._limit_for(part.snapshot)))
             except PlugInError as error:

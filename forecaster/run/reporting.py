@@ -2,8 +2,10 @@
 
 from collections.abc import Sequence
 from datetime import date, datetime
+from functools import partial
 from zoneinfo import ZoneInfo
 
+from forecaster.core.jobs import answers_of
 from forecaster.errors import InputError
 from forecaster.reports import Published, publish_report
 from forecaster.run.workers import Workers, workers
@@ -25,7 +27,7 @@ def publish(
         failures=failures,
         timezone=settings.timezone,
         days_until_stale=settings.days_until_stale,
-        run=team.render,
+        run=partial(answers_of, team.reading(settings.open_database())),
     )
 
 

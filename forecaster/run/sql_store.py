@@ -1,36 +1,29 @@
 """The origin loop's store for a source in the database."""
 
-from collections.abc import Iterable, Sequence
+import hashlib
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from datetime import date
 from functools import partial
 
 from forecaster.core.alerts import Alert
-from forecaster.core.forecasts import Fitted, Forecasts, OriginResult
-from forecaster.core.results import Arrays
+from forecaster.core.forecasts import Forecasts
+from forecaster.core.jobs import Runner
+from forecaster.core.model import Family, Task
+from forecaster.core.results import Caches
 from forecaster.data.archive import Archive
 from forecaster.data.preparation import task_for
 from forecaster.data.versions import Version
-from forecaster.errors import InputError
+from forecaster.papers.stage import DESCRIPTIONS, WAVES
 from forecaster.run.context import Context
 from forecaster.run.history import History, Origin
 from forecaster.run.loop import MadeOrigin, OriginLoop
 from forecaster.run.model_set import model_set
-from forecaster.run.other_sources import OtherSource, check_leading, matched_places
-from forecaster.run.wave_record import WaveRecorder, settle_waves
-from forecaster.run.workers import Runner
-from forecaster.store import (
-    alerts,
-    forecasts,
-    models,
-    nowcasts,
-    observations,
-    origins,
-    outlooks,
-    results,
-    sources,
-    tables,
-)
+from forecaster.run.origin_rows import SqlWriter
+from forecaster.run.other_sources import OtherSource, check_leading, leading_places
+from forecaster.run.wave_record import settle_waves
+from forecaster.store import alerts, forecasts, models, observations, origins, sources, tables
 from forecaster.store.bulk import next_id
 from forecaster.store.origins import StoredOrigin
 from forecaster.store.sources import Catalogue, Source
@@ -39,7 +32,6 @@ from forecaster.store.sources import Catalogue, Source
 class SqlStore:
     """Of one source, which must have been pulled."""
 
-    keeps_descriptions = True
     keeps_alerts = True
     keeps_outlooks = True
 
@@ -47,6 +39,7 @@ class SqlStore:
         self._context, self._run_id, self._name = context, run_id, name
         options = context.settings.sources[name].options(name)
         self._options = replace(options, stale_after=context.settings.stale_after_for(name))
+        self._is_packed = context.settings.sources[name].detail == "headline"
         self.models = model_set(context.settings.sources[name])
         with context.writer.transaction() as connection:
             source = sources.ensure_source(connection, name)
@@ -54,10 +47,20 @@ class SqlStore:
             versions = observations.read_versions(connection, source.id)
             models.declare(connection, source.id, self.models.labels, self.models.versions)
         self._source_id = source.id
+        places = [self.catalogue.locations[code] for code in sorted(self.catalogue.selected_locations)]
+        self.catalogue_hash = hashlib.sha256(repr((self.catalogue.selected, places)).encode()).hexdigest()
         self.history = History(versions, self.catalogue.calendar, source.has_own_versions, source.is_archive)
 
     def loop(self, run: Runner) -> OriginLoop:
-        return OriginLoop(self._name, self, self.history, self.models, self._options, run)
+        return OriginLoop(
+            self._name, self, self.history, self.models, self._options, run, self._context.writer.announce
+        )
+
+    def descriptions_for(self, origin: Origin) -> Sequence[Family]:
+        """The first origin after a warm-up gives the windows that those before it would have."""
+        if origin.is_warm_up:
+            return () if self._is_packed else WAVES
+        return DESCRIPTIONS
 
     def read_origins(self) -> list[MadeOrigin]:
         with self._context.writer.transaction() as connection:
@@ -74,6 +77,8 @@ class SqlStore:
                 is_warm_up=one.is_warm_up,
                 is_shown=one.is_current,
                 is_learnt_from=one.is_learnt_from,
+                inputs_hash=one.inputs_hash,
+                holds_until=one.holds_until,
             )
             for one in stored
         ]
@@ -83,6 +88,8 @@ class SqlStore:
 
     def other_sources(self) -> list[OtherSource]:
         settings, leading = self._context.settings, self._options.leading
+        if leading == ():
+            return []
         with self._context.writer.transaction() as connection:
             stored = (sources.read_source(connection, name) for name in settings.sources if name != self._name)
             pulled = [
@@ -104,12 +111,8 @@ class SqlStore:
         own, theirs = (
             [one.locations[code] for code in sorted(one.selected_locations)] for one in (self.catalogue, catalogue)
         )
-        places = matched_places(own, theirs, is_named=leading is not None)
-        if used and leading and not places:
-            raise InputError(
-                f"`leading` names a signal of {source.name!r}, but none of its places has the name or code of one here."
-            )
-        if not (used and places):
+        places = leading_places(source.name, own, theirs, is_named=leading is not None) if used else {}
+        if not places:
             return None
         history = History(versions, catalogue.calendar, source.has_own_versions, source.is_archive)
         narrowed = replace(catalogue, selected_signals=frozenset(used), selected_locations=frozenset(places))
@@ -125,7 +128,7 @@ class SqlStore:
         with self._context.writer.transaction() as connection:
             return forecasts.read_to_learn_from(connection, origin_id, self.catalogue, with_days)
 
-    def read_caches(self, day: date) -> Arrays:
+    def read_caches(self, day: date) -> Caches:
         with self._context.writer.transaction() as connection:
             return origins.read_caches(connection, self._source_id, day)
 
@@ -133,38 +136,22 @@ class SqlStore:
         with self._context.writer.transaction() as connection:
             return alerts.read_alerts(connection, origin_ids, self.catalogue)
 
-    def save(self, origin: MadeOrigin, result: OriginResult, descriptions: Iterable[Fitted]) -> int:
+    @contextmanager
+    def writing(self, origin: MadeOrigin, task: Task, run: Runner) -> Iterator[SqlWriter]:
         with self._context.writer.transaction() as connection:
-            stored = self._row(next_id(connection, tables.origins), origin, result)
-            origins.add_origin(connection, stored)
-            forecasts.add_forecasts(connection, stored.id, self.catalogue, result.forecasts)
-            if not origin.is_shown:
-                return stored.id
-            results.add_results(connection, stored.id, self.catalogue, result)
-            alerts.add_alerts(connection, stored.id, self.catalogue, result.alerts, result.expected_levels)
-            outlooks.add_outlooks(connection, stored.id, self.catalogue, result.outlooks, result.between_places)
-            nowcasts.add_nowcasts(connection, stored.id, self.catalogue, result.nowcasts)
-            fits, caches = results.FitWriter(connection, stored.id, self.catalogue), dict(result.fitted.caches)
-            waves = WaveRecorder(connection, stored, self.catalogue, result.snapshot)
-            fits.add(result.fitted)
-            for block in descriptions:
-                fits.add(block)
-                waves.add(block.fits)
-                caches |= block.caches
-            waves.finish()
-            origins.save_caches(connection, self._source_id, origin.day, caches)
-            if not origins.has_later_forecasts(connection, stored):
-                results.replace_flags(connection, self._run_id, self.catalogue, result.snapshot)
-        return stored.id
+            stored = self._row(next_id(connection, tables.origins), origin, task)
+            writer = SqlWriter(connection, stored, self.catalogue, task, run)
+            yield writer
+            writer.finish()
 
-    def settle_waves(self, today: date) -> None:
+    def settle_waves(self, today: date, run: Runner) -> None:
         """By the newest counts, which a backfill's origins may not have reached."""
         now = self.history.present_origin(today)
         snapshot = self.read_archive([now]).snapshot(now.day, now.version.id, now.last_date)
         with self._context.writer.transaction() as connection:
-            settle_waves(connection, self.catalogue, task_for(snapshot, self._options).snapshot, now.version.id)
+            settle_waves(connection, self.catalogue, task_for(snapshot, self._options).snapshot, now.version.id, run)
 
-    def _row(self, origin_id: int, origin: MadeOrigin, result: OriginResult) -> StoredOrigin:
+    def _row(self, origin_id: int, origin: MadeOrigin, task: Task) -> StoredOrigin:
         return StoredOrigin(
             id=origin_id,
             source_id=self._source_id,
@@ -175,9 +162,12 @@ class SqlStore:
             snapshot_hash=origin.snapshot_hash,
             settings_hash=origin.settings_hash,
             week_ends=self._options.week_ends,
-            first_target_date=min((one.end_date.min().item() for one in result.forecasts), default=None),
-            last_target_date=max((one.end_date.max().item() for one in result.forecasts), default=None),
+            first_target_date=min((min(one.end_date) for one in task.targets.values()), default=None),
+            last_target_date=max((max(one.end_date) for one in task.targets.values()), default=None),
             is_current=origin.is_shown,
             is_warm_up=origin.is_warm_up,
             is_learnt_from=origin.is_learnt_from,
+            is_packed=self._is_packed,
+            inputs_hash=origin.inputs_hash,
+            holds_until=origin.holds_until,
         )

@@ -92,7 +92,7 @@ class Daemon:
         return self._unhealthy([problem.text for problem in problems]) if problems else Reply(HTTPStatus.OK, "ok\n")
 
     def _metrics(self) -> Reply:
-        _, origins = read_status(self._context.writer.database, self._context.settings.sources)
+        origins = read_status(self._context.writer.database, self._context.settings.sources).origins
         failed_fits = {name: origin.failed_fits for name, origin in origins.items()}
         text = metrics.metrics_text(self._cycles.health(), failed_fits, self._cycles.unsent_news)
         return Reply(HTTPStatus.OK, text, metrics.CONTENT_TYPE)

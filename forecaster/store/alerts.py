@@ -1,33 +1,26 @@
 """An origin's alerts and expected levels as rows, and earlier alerts read back."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 
-import numpy as np
 import sqlalchemy as sa
 
 from forecaster.core.alerts import Alert, ExpectedLevel
 from forecaster.store import tables
-from forecaster.store.bulk import among, insert_columns
+from forecaster.store.bulk import Columns, among, as_columns
 from forecaster.store.sources import Catalogue
 
 # The fields that follow `signal` and `location` are named as the tables' columns.
 _KEY_FIELDS = 2
 
 
-def add_alerts(
-    connection: sa.Connection,
-    origin_id: int,
-    catalogue: Catalogue,
-    alerts: Sequence[Alert],
-    levels: Sequence[ExpectedLevel],
-) -> None:
-    for table, rows in ((tables.alerts, alerts), (tables.expected_levels, levels)):
-        if rows:
-            signals, locations, *cells = zip(*rows, strict=True)
-            names = rows[0]._fields[_KEY_FIELDS:]
-            columns = {name: np.fromiter(column, object) for name, column in zip(names, cells, strict=True)}
-            series_ids = [catalogue.series_ids[key] for key in zip(signals, locations, strict=True)]
-            insert_columns(connection, table, columns | {"origin_id": origin_id, "series_id": series_ids})
+def alert_rows(
+    alerts: Sequence[Alert], levels: Sequence[ExpectedLevel], catalogue: Catalogue
+) -> Iterator[tuple[str, Columns]]:
+    """Each table's name and rows."""
+    for table, given in ((tables.alerts, alerts), (tables.expected_levels, levels)):
+        if given:
+            rows = [(catalogue.series_ids[one.signal, one.location], *one[_KEY_FIELDS:]) for one in given]
+            yield table.name, as_columns(table, rows, "series_id", *given[0]._fields[_KEY_FIELDS:])
 
 
 def read_alerts(connection: sa.Connection, origin_ids: Collection[int], catalogue: Catalogue) -> dict[int, list[Alert]]:

@@ -10,10 +10,16 @@ import sqlalchemy as sa
 
 # Rows as Python objects take many times the memory of their arrays.
 BATCH_ROWS = 20_000
+# The least that any SQLite allows in one statement.
+SQLITE_PARAMETERS = 999
 JULIAN_DAY_OF_1970 = 2440587.5
 
 
 Columns = dict[str, np.ndarray]
+
+
+def chosen_rows(columns: Columns, chosen: np.ndarray) -> Columns:
+    return {name: column[chosen] for name, column in columns.items()}
 
 
 def read_frame(connection: sa.Connection, query: sa.Select[Any]) -> pd.DataFrame:
@@ -80,16 +86,43 @@ def insert_columns(connection: sa.Connection, table: sa.Table, columns: Mapping[
     if not len(arrays[0]):
         return
     names, kinds = ", ".join(f'"{name}"' for name in columns), [table.c[name].type for name in columns]
-    batches = ([one[first : first + BATCH_ROWS] for one in arrays] for first in range(0, len(arrays[0]), BATCH_ROWS))
-    rows = chain.from_iterable(zip(*map(_for_driver, batch, kinds), strict=True) for batch in batches)
+    is_sqlite = connection.dialect.name == "sqlite"
+    batches = (
+        [_for_driver(one[first : first + BATCH_ROWS], kind, is_sqlite) for one, kind in zip(arrays, kinds, strict=True)]
+        for first in range(0, len(arrays[0]), BATCH_ROWS)
+    )
     cursor: Any = connection.connection.cursor()
-    if connection.dialect.name == "sqlite":
-        cursor.executemany(f"INSERT INTO {table.name} ({names}) VALUES ({', '.join('?' * len(kinds))})", rows)
+    if is_sqlite:
+        for batch in batches:
+            _insert_into_sqlite(cursor, f"INSERT INTO {table.name} ({names}) VALUES ", batch)
     else:
         with cursor.copy(f"COPY {table.name} ({names}) FROM STDIN") as copy:
-            for row in rows:
+            for row in chain.from_iterable(zip(*batch, strict=True) for batch in batches):
                 copy.write_row(row)
     cursor.close()
+
+
+def _insert_into_sqlite(cursor: Any, head: str, columns: Sequence[list[Any]]) -> None:
+    """A statement for many rows takes half the time of one for each."""
+    marks, rows = f"({','.join('?' * len(columns))})", SQLITE_PARAMETERS // len(columns)
+    cells: list[Any] = [None] * (len(columns) * len(columns[0]))
+    for number, column in enumerate(columns):
+        cells[number :: len(columns)] = column
+    done = 0
+    for rows_at_once in (rows, 1):
+        size = rows_at_once * len(columns)
+        starts = range(done, len(cells) - size + 1, size)
+        cursor.executemany(head + ",".join([marks] * rows_at_once), (cells[at : at + size] for at in starts))
+        done += len(starts) * size
+
+
+def as_columns(table: sa.Table, rows: Sequence[tuple[Any, ...]], *names: str) -> Columns:
+    """Tuples as arrays, of numbers where the table has those. Such arrays travel between processes at little cost."""
+    columns = {}
+    for name, cells in zip(names, zip(*rows, strict=True) if rows else [()] * len(names), strict=True):
+        is_number = name in table.c and isinstance(table.c[name].type, sa.Float | sa.Integer)
+        columns[name] = np.array(cells, float) if is_number else np.fromiter(cells, object, len(cells))
+    return columns
 
 
 def insert_rows(connection: sa.Connection, table: sa.Table, rows: Sequence[tuple[Any, ...]]) -> None:
@@ -105,21 +138,21 @@ def insert_named(connection: sa.Connection, table: sa.Table, rows: Sequence[Mapp
         insert_columns(connection, table, {name: np.array([row[name] for row in rows], object) for name in rows[0]})
 
 
-def _for_driver(column: np.ndarray, kind: sa.types.TypeEngine[Any]) -> list[Any]:
-    """Python's own values, with None for a number that is not finite."""
+def _for_driver(column: np.ndarray, kind: sa.types.TypeEngine[Any], is_sqlite: bool) -> list[Any]:
+    """Python's own values, with null for a number that is not finite."""
+    # SQLite stores NaN as null, and its driver binds that many times as fast as None.
+    null = np.array(np.nan if is_sqlite else None, object)
     if isinstance(kind, sa.Date):
         codes, unique = pd.factorize(column)
-        return np.array([*(str(day)[:10] for day in unique), None], dtype=object)[codes].tolist()
+        return np.array([*(str(day)[:10] for day in unique), null.item()], dtype=object)[codes].tolist()
     if isinstance(kind, sa.Float):
         numbers = column.astype(np.float64)
         finite = np.isfinite(numbers)
-        return numbers.tolist() if finite.all() else np.where(finite, numbers.astype(object), np.array(None)).tolist()
+        return numbers.tolist() if finite.all() else np.where(finite, numbers.astype(object), null).tolist()
+    missing = pd.isna(column)
     if isinstance(kind, sa.Integer):
-        missing = pd.isna(column)
-        if not missing.any():
-            return column.astype(np.int64).tolist()
-        return np.where(missing, np.array(None), np.where(missing, 0, column).astype(np.int64).astype(object)).tolist()
-    return column.tolist()
+        column = (np.where(missing, 0, column) if missing.any() else column).astype(np.int64)
+    return np.where(missing, null, column.astype(object)).tolist() if missing.any() else column.tolist()
 
 
 def among(column: sa.ColumnElement[int], ids: Iterable[int]) -> sa.ColumnElement[bool]:

@@ -1,16 +1,16 @@
 """An origin's forecasts as rows, and those rows read back for later origins to learn from."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 import sqlalchemy as sa
 
-from forecaster.core import Calendar, Signal
+from forecaster.core import CALENDARS, Calendar, Signal
 from forecaster.core.calendar import as_days
 from forecaster.core.forecasts import LOG_DECIMALS, Forecasts
-from forecaster.core.model import ENSEMBLE
-from forecaster.store import models, tables
+from forecaster.core.model import ENSEMBLE, YARDSTICKS
+from forecaster.store import models, packed, tables
 from forecaster.store.bulk import Columns, among, insert_columns, name_ids, read_columns, read_integers
 from forecaster.store.sources import Catalogue
 
@@ -21,23 +21,49 @@ HORIZONS = 1 << 10
 _f = tables.forecasts.c
 
 
-def add_forecasts(
-    connection: sa.Connection, origin_id: int, catalogue: Catalogue, forecasts: Sequence[Forecasts]
-) -> None:
-    if not forecasts:
-        return
-    model_ids = name_ids(connection, tables.models, (model for one in forecasts for model in one.models))
-    versions = (pair for one in forecasts for pair in zip(one.models, one.versions, strict=True))
-    models.add_versions(connection, origin_id, {model_ids[model]: version for model, version in versions if version})
+def add_forecasts(connection: sa.Connection, origin_id: int, catalogue: Catalogue, forecasts: Forecasts) -> None:
+    """Another team's, which have no version."""
+    model_ids = name_ids(connection, tables.models, forecasts.models)
+    insert_columns(
+        connection, tables.forecasts, forecast_rows([forecasts], catalogue, model_ids) | {"origin_id": origin_id}
+    )
+
+
+def forecast_rows(forecasts: Sequence[Forecasts], catalogue: Catalogue, model_ids: Mapping[str, int]) -> Columns:
+    """In the order of the table's key, which makes them an append."""
     parts = [_as_rows(one, catalogue, model_ids) for one in forecasts]
     rows = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
-    # In the order of the table's key, which makes them an append.
     order = np.lexsort([rows[name] for name in ("model_id", "target_end_date", "period", "series_id")])
-    rows = {name: column[order] for name, column in rows.items()}
-    insert_columns(connection, tables.forecasts, rows | {"origin_id": origin_id})
+    return {name: column[order] for name, column in rows.items()}
 
 
-def _as_rows(forecasts: Forecasts, catalogue: Catalogue, model_ids: dict[str, int]) -> Columns:
+def packed_row(forecasts: Forecasts, catalogue: Catalogue, model_ids: Mapping[str, int]) -> Columns:
+    assert forecasts.quantiles is not None
+    series_ids = np.array([catalogue.series_ids[forecasts.signal, code] for code in forecasts.locations])
+    scale = 10 ** catalogue.signals[forecasts.signal].decimals
+    medians = packed.PackedForecasts(
+        scale=np.array(scale),
+        model_id=np.array([model_ids[name] for name in forecasts.models]),
+        series_id=series_ids[forecasts.location],
+        horizon=forecasts.horizon,
+        target_end_date=forecasts.end_date,
+        median=_whole(forecasts.median * scale, missing=-1),
+        member_offset=_whole(forecasts.member_offset * LOG_SCALE, missing=0),
+        uncalibrated_width=_whole(forecasts.uncalibrated_width * LOG_SCALE, missing=-1),
+    )
+    is_headline = not CALENDARS[forecasts.period].has_weekdays
+    rows = [row for row, model in enumerate(forecasts.models) if is_headline or model in YARDSTICKS]
+    quantiles = packed.pack_quantiles(rows, _whole(forecasts.quantiles[rows] * scale, missing=0))
+    key = {"signal_id": catalogue.signal_ids[forecasts.signal], "period": forecasts.period}
+    row = key | {"first_series_id": series_ids[0], "medians": medians.pack(), "quantiles": quantiles}
+    return {name: np.array([value], object) for name, value in row.items()}
+
+
+def _whole(numbers: np.ndarray, missing: int) -> np.ndarray:
+    return np.where(np.isnan(numbers), missing, np.rint(numbers)).astype(np.int64)
+
+
+def _as_rows(forecasts: Forecasts, catalogue: Catalogue, model_ids: Mapping[str, int]) -> Columns:
     assert forecasts.quantiles is not None
     cells = model, target = np.nonzero(~np.isnan(forecasts.median))
     series_ids = np.array([catalogue.series_ids[forecasts.signal, code] for code in forecasts.locations])
@@ -65,7 +91,7 @@ def read_to_learn_from(
         for calendar in signal.calendar.targets:
             is_wanted = signal.forecast and (with_days or not calendar.has_weekdays)
             if is_wanted and (one := _read(connection, origin_id, catalogue, signal, calendar, declared)):
-                found.append(one)
+                found.append(one.to_learn_from())
     return found
 
 
@@ -92,6 +118,13 @@ def _read(
     location, horizon = np.searchsorted(first["series_id"], keys // HORIZONS), keys % HORIZONS
     values = np.full((3, len(declared), len(keys)), np.nan)
     values[:, np.searchsorted(list(declared), model_id), target] = numbers
+    for block in packed.read_medians(connection, origin_id, calendar.period, catalogue.signal_ids[signal.name]):
+        own_keys = block.series_id * HORIZONS + block.horizon
+        position = np.searchsorted(keys, own_keys).clip(max=len(keys) - 1)
+        cells = model, target = np.nonzero((block.uncalibrated_width >= 0) & (keys[position] == own_keys))
+        values[:, np.searchsorted(list(declared), block.model_id)[model], position[target]] = [
+            one[cells] for one in (block.median, block.member_offset, block.uncalibrated_width)
+        ]
     names, versions = zip(*declared.values(), strict=True)
     return Forecasts(
         signal=signal.name,

@@ -1,8 +1,9 @@
 """What the database says about the latest cycles and each source's freshness."""
 
 from collections.abc import Collection, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime
+from typing import NamedTuple
 
 import sqlalchemy as sa
 
@@ -13,6 +14,7 @@ from forecaster.store.database import Database
 from forecaster.store.doubts import read_doubts
 from forecaster.store.schema import require_newest
 from forecaster.store.sources import read_catalogue
+from forecaster.store.writer import read_activity
 
 CYCLE_COMMANDS = ("run", "serve")
 PAST_CYCLE_COMMAND = "run --as-of"
@@ -63,6 +65,14 @@ class NewestOrigin:
     failed_fits: int
 
 
+class Status(NamedTuple):
+    """`origins` has the newest of each source that has one. `progress` is that of a run that is under way."""
+
+    state: State
+    origins: dict[str, NewestOrigin]
+    progress: str = ""
+
+
 def read_state(connection: sa.Connection, source_names: Iterable[str]) -> State:
     runs = tables.runs.c
     cycles = (
@@ -81,17 +91,25 @@ def read_state(connection: sa.Connection, source_names: Iterable[str]) -> State:
     )
 
 
-def read_status(database: Database, source_names: Collection[str]) -> tuple[State, dict[str, NewestOrigin]]:
-    """The state, and the newest origin of each source that has one. A database not yet made has neither."""
-    nothing = State(sources=tuple(map(SourceState, source_names)))
+def read_status(database: Database, source_names: Collection[str]) -> Status:
+    """A cycle that is marked as running while no process is the writer has been killed."""
+    nothing = Status(State(sources=tuple(map(SourceState, source_names))), {})
     if database.path and not database.path.exists():
-        return nothing, {}
+        return nothing
     with database.reading() as connection:
         if not sa.inspect(connection).has_table(tables.runs.name):
-            return nothing, {}
+            return nothing
         require_newest(connection, database)
         origins = {name: origin for name in source_names if (origin := _newest_origin(connection, name))}
-        return read_state(connection, source_names), origins
+        state, activity = read_state(connection, source_names), read_activity(connection, database)
+    if activity or not state.cycles or state.cycles[0].status != "running":
+        return Status(state, origins, activity.progress if activity else "")
+    # It may just have ended.
+    with database.reading() as connection:
+        again = read_state(connection, source_names)
+    if again.cycles[0] == state.cycles[0]:
+        again = replace(again, cycles=(replace(again.cycles[0], status="interrupted"), *again.cycles[1:]))
+    return Status(again, origins)
 
 
 def _newest_origin(connection: sa.Connection, source_name: str) -> NewestOrigin | None:

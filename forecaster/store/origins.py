@@ -1,19 +1,14 @@
 """The origins that have been forecast, and the caches that each leaves for the next."""
 
-import ast
-import io
-import math
-import zlib
 from dataclasses import asdict, dataclass
 from datetime import date
 
-import numpy as np
 import sqlalchemy as sa
-from numpy.lib.format import descr_to_dtype, dtype_to_descr
 
 from forecaster.core import Kind
-from forecaster.core.results import Arrays
+from forecaster.core.results import Caches
 from forecaster.store import tables
+from forecaster.store.arrays import pack, unpack
 from forecaster.store.health import CYCLE_COMMANDS
 
 _o, _c = tables.origins.c, tables.caches.c
@@ -83,38 +78,20 @@ def has_later_forecasts(connection: sa.Connection, origin: StoredOrigin) -> bool
     return bool(connection.scalar(sa.select(later)))
 
 
-def read_caches(connection: sa.Connection, source_id: int, origin: date) -> Arrays:
+def read_caches(connection: sa.Connection, source_id: int, origin: date) -> Caches:
     """The caches of the latest origin before this one that kept any."""
     query = sa.select(_c.caches).where(_c.source_id == source_id, _c.origin < origin).order_by(_c.origin.desc())
     packed = connection.scalar(query.limit(1))
-    return _unpack(packed) if packed else {}
+    return {tuple(key): array for key, array in unpack(packed)} if packed else {}
 
 
-def save_caches(connection: sa.Connection, source_id: int, origin: date, caches: Arrays) -> None:
+def save_caches(connection: sa.Connection, source_id: int, origin: date, caches: Caches) -> None:
     """Keep these, the ones before (for another cycle on this day) and the newest (for the daemon, after a backfill)."""
     own = _c.source_id == source_id
     others = connection.scalars(sa.select(_c.origin).where(own, _c.origin != origin).order_by(_c.origin)).all()
     kept = [*[day for day in others if day < origin][-1:], *others[-1:]]
     connection.execute(tables.caches.delete().where(own, _c.origin.not_in(kept)))
-    connection.execute(tables.caches.insert().values(source_id=source_id, origin=origin, caches=_pack(caches)))
-
-
-def _pack(arrays: Arrays) -> bytes:
-    """A line with each array's name, type and shape, and then their bytes. A NumPy archive of thousands of
-    small arrays takes ten times as long.
-    """
-    index = [(name, dtype_to_descr(array.dtype), array.shape) for name, array in arrays.items()]
-    parts = repr(index).encode(), b"\n", *(array.tobytes() for array in arrays.values())
-    return zlib.compress(b"".join(parts), level=1)
-
-
-def _unpack(packed: bytes) -> Arrays:
-    stream, arrays = io.BytesIO(zlib.decompress(packed)), {}
-    for name, description, shape in ast.literal_eval(stream.readline().decode()):
-        kind = descr_to_dtype(description)
-        data = stream.read(kind.itemsize * math.prod(shape))
-        arrays[name] = np.frombuffer(data, kind).reshape(shape).copy()
-    return arrays
+    connection.execute(tables.caches.insert().values(source_id=source_id, origin=origin, caches=pack(caches.items())))
 
 
 def stop_learning_from(connection: sa.Connection, source_id: int) -> None:

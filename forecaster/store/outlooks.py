@@ -38,10 +38,10 @@ def add_outlooks(
     outlooks: Sequence[SpanOutlook],
     between_places: Mapping[str, float],
 ) -> None:
-    if not outlooks:
-        return
     links = {"signal_id": [catalogue.signal_ids[name] for name in between_places], "origin_id": origin_id}
     insert_columns(connection, tables.place_correlations, links | {"between_places": list(between_places.values())})
+    if not outlooks:
+        return
     span_ids = {one[1:4]: one.id for one in read_spans(connection, catalogue.source_id)}
     rows, quantiles = [], []
     for one in sorted(outlooks, key=lambda one: catalogue.series_ids[one.signal, one.location]):

@@ -84,7 +84,7 @@ def prune(writer: Writer, keep_days: int, stop: Event | None = None) -> int:
             break
         is_kept = origin_id in kept
         with writer.transaction() as connection:
-            for table in DETAIL if is_kept else (*DETAIL, tables.forecasts):
+            for table in DETAIL if is_kept else (*DETAIL, tables.forecasts, tables.packed_forecasts):
                 connection.execute(sa.delete(table).where(table.c.origin_id == origin_id))
             waves.thin_out(connection, origin_id)
             prune_outlooks(connection, origin_id)

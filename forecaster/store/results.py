@@ -1,54 +1,103 @@
-"""Writes what one origin gave beside its forecasts."""
+"""What one origin gave beside its forecasts, as rows."""
 
 import json
 from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
 
 import sqlalchemy as sa
 
-from forecaster.core import Snapshot
-from forecaster.core.forecasts import Fitted, OriginResult
-from forecaster.core.results import Fit, RollingScore
+from forecaster.core import Series, Snapshot
+from forecaster.core.forecasts import Probability, Weight
+from forecaster.core.results import Estimate, Fit, RollingScore
 from forecaster.store import tables
-from forecaster.store.bulk import among, insert_named, insert_rows, name_ids, pack_floats
+from forecaster.store.bulk import Columns, among, as_columns, insert_rows, pack_floats
 from forecaster.store.sources import Catalogue
 
 # As far back as a report's charts go.
 CLEANED_PERIODS = 180
 NO_GOODNESS = (None,) * len(tables.GOODNESS_COLUMNS)
 
+ModelIds = Mapping[str, int]
 
-def add_results(connection: sa.Connection, origin_id: int, catalogue: Catalogue, result: OriginResult) -> None:
-    """The cleaned counts, the weights and the probabilities."""
-    model_ids = name_ids(connection, tables.models, (model for one in result.forecasts for model in one.models))
-    _add_cleaned(connection, origin_id, catalogue, result.snapshot)
-    weights = [
-        {
-            "origin_id": origin_id,
-            "signal_id": catalogue.signal_ids[one.signal],
-            "model_id": model_ids[one.model],
-            "period": one.period,
-            "horizon": one.horizon,
-            "weight": one.weight,
-        }
-        for one in result.weights
+
+def weight_rows(weights: Iterable[Weight], catalogue: Catalogue, model_ids: ModelIds) -> Columns:
+    rows = [
+        (catalogue.signal_ids[one.signal], model_ids[one.model], one.period, one.horizon, one.weight) for one in weights
     ]
-    chances = [
-        {
-            "origin_id": origin_id,
-            "series_id": catalogue.series_ids[one.signal, one.location],
-            "model_id": model_ids[one.model],
-            "event": one.event,
-            "probability": one.probability,
-            "first_week_end": one.first_end,
-            "last_week_end": one.last_end,
-            "level": one.level,
-            "above": one.above,
-        }
-        for one in result.probabilities
+    return as_columns(tables.weights, rows, "signal_id", "model_id", "period", "horizon", "weight")
+
+
+def probability_rows(chances: Iterable[Probability], catalogue: Catalogue, model_ids: ModelIds) -> Columns:
+    rows = [(catalogue.series_ids[signal, code], model_ids[model], *rest) for model, signal, code, *rest in chances]
+    names = "event", "probability", "first_week_end", "last_week_end", "level", "above"
+    return as_columns(tables.probabilities, rows, "series_id", "model_id", *names)
+
+
+def cleaned_rows(series: Iterable[Series], catalogue: Catalogue) -> Columns:
+    rows = []
+    for one in series:
+        first = max(len(one.values) - CLEANED_PERIODS, 0)
+        start = one.date_at(first)
+        flags = json.dumps([flag for flag in one.flags if flag.date >= start], default=date.isoformat)
+        rows.append((catalogue.series_ids[one.key], start, pack_floats(one.values[first:]), flags))
+    return as_columns(tables.cleaned, rows, "series_id", "start", "counts", "flags")
+
+
+def rolling_score_rows(scores: Iterable[RollingScore], catalogue: Catalogue, model_ids: ModelIds) -> Columns:
+    rows = [
+        ("window", catalogue.series_ids[one.signal, one.location], model_ids[one.model], one.window_end, *one.goodness)
+        for one in scores
     ]
-    insert_named(connection, tables.weights, weights)
-    insert_named(connection, tables.probabilities, chances)
+    names = "scope", "series_id", "model_id", "window_end", *tables.GOODNESS_COLUMNS
+    return as_columns(tables.window_scores, rows, *names)
+
+
+def fit_rows(fits: Iterable[Fit], catalogue: Catalogue, model_ids: ModelIds) -> tuple[Columns, Columns]:
+    """Those of `fits`, and those of `parameters` with a `name` in place of its id.
+
+    A model's forecast fit of a series has the number 0, and all its others must come together.
+    """
+    keyed = [((catalogue.series_ids[fit.signal, fit.location], model_ids[fit.model]), fit) for fit in fits]
+    rows, parameters = [], []
+    numbered: Counter[tuple[int, int]] = Counter()
+    for key, fit in sorted(keyed, key=lambda pair: pair[0]):
+        numbered[key] += fit.scope != "forecast"
+        own = *key, 0 if fit.scope == "forecast" else numbered[key]
+        fitted = None if fit.fitted is None else pack_floats(fit.fitted)
+        described = fit.scope, fit.window_start, fit.window_end, fit.status, fit.message
+        rows.append((*own, *described, *(fit.goodness or NO_GOODNESS), fitted))
+        parameters += [(*own, name, *estimate) for name, estimate in fit.parameters.items()]
+    key_names = "series_id", "model_id", "number"
+    names = "scope", "window_start", "window_end", "status", "message", *tables.GOODNESS_COLUMNS, "fitted"
+    return (
+        as_columns(tables.fits, rows, *key_names, *names),
+        as_columns(tables.parameters, parameters, *key_names, "name", *Estimate._fields),
+    )
+
+
+def reproduction_number_rows(fits: Sequence[Fit], catalogue: Catalogue, model_ids: ModelIds) -> Columns:
+    by_key = {
+        (catalogue.series_ids[fit.signal, fit.location], model_ids[fit.model], day): estimate
+        for fit in fits
+        for day, estimate in fit.reproduction_numbers.items()
+    }
+    rows = [(*key, *by_key[key]) for key in sorted(by_key)]
+    names = "series_id", "model_id", "date", "rt", "lower_95", "upper_95", "note"
+    return as_columns(tables.reproduction_numbers, rows, *names)
+
+
+def thin_packed_origins(connection: sa.Connection, source_id: int) -> None:
+    """Remove what only the newest origin keeps if it is packed: the cleaned counts, and the good fits but windows."""
+    origins, fits, parameters = tables.origins.c, tables.fits.c, tables.parameters.c
+    has_detail = sa.exists().where(tables.cleaned.c.origin_id == origins.id)
+    query = sa.select(origins.id).where(origins.source_id == source_id, origins.is_packed, has_detail)
+    for origin_id in connection.scalars(query).all():
+        thinned = fits.origin_id == origin_id, fits.scope != "window", fits.status == "ok"
+        connection.execute(tables.fits.delete().where(*thinned))
+        kept = sa.exists().where(*(key == parameters[key.name] for key in tables.fits.primary_key))
+        connection.execute(tables.parameters.delete().where(parameters.origin_id == origin_id, ~kept))
+        connection.execute(tables.cleaned.delete().where(tables.cleaned.c.origin_id == origin_id))
 
 
 def replace_flags(connection: sa.Connection, run_id: int, catalogue: Catalogue, snapshot: Snapshot) -> None:
@@ -67,54 +116,3 @@ def replace_flags(connection: sa.Connection, run_id: int, catalogue: Catalogue, 
         connection.execute(tables.flags.delete().where(*one), gone)
     new = [(*key, detail, run_id) for key, detail in found.items() if stored.get(key) != detail]
     insert_rows(connection, tables.flags, new)
-
-
-def _add_cleaned(connection: sa.Connection, origin_id: int, catalogue: Catalogue, snapshot: Snapshot) -> None:
-    rows = []
-    for series in snapshot.series:
-        first = max(len(series.values) - CLEANED_PERIODS, 0)
-        start = series.date_at(first)
-        flags = json.dumps([flag for flag in series.flags if flag.date >= start], default=date.isoformat)
-        rows.append((origin_id, catalogue.series_ids[series.key], start, pack_floats(series.values[first:]), flags))
-    insert_rows(connection, tables.cleaned, rows)
-
-
-class FitWriter:
-    """Writes an origin's fits block by block, and numbers those of each series and model."""
-
-    def __init__(self, connection: sa.Connection, origin_id: int, catalogue: Catalogue) -> None:
-        self._connection, self._origin_id, self._series_ids = connection, origin_id, catalogue.series_ids
-        self._written: Counter[tuple[int, int, int]] = Counter()
-
-    def add(self, fitted: Fitted) -> None:
-        connection = self._connection
-        named: list[Fit | RollingScore] = [*fitted.fits, *fitted.rolling_scores]
-        model_ids = name_ids(connection, tables.models, (one.model for one in named))
-
-        def key(one: Fit | RollingScore) -> tuple[int, int, int]:
-            return self._origin_id, self._series_ids[one.signal, one.location], model_ids[one.model]
-
-        self._add_fits(sorted(((key(fit), fit) for fit in fitted.fits), key=lambda pair: pair[0]))
-        rolling = [
-            (origin_id, "window", series_id, model_id, one.window_end, *one.goodness)
-            for one in fitted.rolling_scores
-            for origin_id, series_id, model_id in [key(one)]
-        ]
-        insert_rows(connection, tables.window_scores, rolling)
-
-    def _add_fits(self, fits: list[tuple[tuple[int, int, int], Fit]]) -> None:
-        connection = self._connection
-        ids = name_ids(connection, tables.parameter_names, (name for _, fit in fits for name in fit.parameters))
-        rows, parameters, reproduction_numbers = [], [], {}
-        for key, fit in fits:
-            number = self._written[key]
-            self._written[key] += 1
-            fitted = None if fit.fitted is None else pack_floats(fit.fitted)
-            described = fit.scope, fit.window_start, fit.window_end, fit.status, fit.message
-            rows.append((*key, number, *described, *(fit.goodness or NO_GOODNESS), fitted))
-            parameters += [(*key, number, ids[name], *estimate) for name, estimate in fit.parameters.items()]
-            for day, estimate in fit.reproduction_numbers.items():
-                reproduction_numbers[key, day] = (*key, day, *estimate)
-        insert_rows(connection, tables.fits, rows)
-        insert_rows(connection, tables.parameters, parameters)
-        insert_rows(connection, tables.reproduction_numbers, list(reproduction_numbers.values()))

@@ -25,6 +25,12 @@ def start_run(connection: sa.Connection, command: str, origin: date | None, now:
     return run_id
 
 
+def newest_run(connection: sa.Connection) -> tuple[int, datetime] | None:
+    runs = tables.runs.c
+    row = connection.execute(sa.select(runs.id, runs.started_at).order_by(runs.id.desc()).limit(1)).first()
+    return (row.id, row.started_at) if row else None
+
+
 def set_run_origin(connection: sa.Connection, run_id: int, origin: date) -> None:
     connection.execute(tables.runs.update().where(tables.runs.c.id == run_id).values(origin=origin))
 

@@ -1,5 +1,6 @@
 """Reads the forecasts that wait for a score, and writes their scores."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from datetime import date
 from typing import Any, NamedTuple
@@ -8,8 +9,17 @@ import numpy as np
 import sqlalchemy as sa
 
 from forecaster.core import Period
-from forecaster.store import tables
-from forecaster.store.bulk import Columns, among, as_one_text, id_list, insert_columns, integers_of, read_columns
+from forecaster.store import packed, tables
+from forecaster.store.bulk import (
+    Columns,
+    among,
+    as_one_text,
+    id_list,
+    insert_columns,
+    integers_of,
+    read_columns,
+    read_integers,
+)
 
 
 class Target(NamedTuple):
@@ -31,12 +41,46 @@ def model_id(connection: sa.Connection, name: str) -> int | None:
     return connection.scalar(sa.select(tables.models.c.id).where(tables.models.c.name == name))
 
 
-def read_forecasts(connection: sa.Connection, origin_id: int, targets: Sequence[Target]) -> Columns:
-    """An origin's forecasts of some targets: `target` (its position), `series_id, model_id, horizon, quantiles`.
+class StoredForecasts(NamedTuple):
+    """An origin's forecasts of some targets, as they were read. `packed` is as `packed.read_whole` gives it."""
 
-    The baseline's `is_quiet` is 1 where the series had no recent case. Format 0001 stored no widths, so there the
-    median decides alone.
-    """
+    targets: Sequence[Target]
+    rows: Columns
+    packed: list[tuple[str, bytes, bytes]]
+
+    def columns(self) -> Columns:
+        """`target` (its position), `series_id, model_id, horizon, quantiles, is_quiet` and `is_packed`.
+
+        The baseline's `is_quiet` is 1 where the series had no recent case. Format 0001 stored no widths, so there the
+        median decides alone.
+        """
+        parts = [self.rows | {"is_packed": np.zeros(len(self.rows["target"]), bool)}]
+        parts += [self._unpacked(*block) for block in self.packed]
+        return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+
+    def _unpacked(self, period: str, medians: bytes, quantiles: bytes) -> Columns:
+        block = packed.PackedForecasts.unpack(medians)
+        target = np.full(len(block.series_id), -1)
+        for number, one in enumerate(self.targets):
+            if one.period == period:
+                own = np.flatnonzero(block.target_end_date == np.datetime64(one.end_date))
+                target[own[np.isin(block.series_id[own], one.series_ids)]] = number
+        wanted = np.flatnonzero(target >= 0)
+        rows, values = packed.unpack_quantiles(quantiles, wanted)
+        given = np.nonzero(block.median[rows][:, wanted] >= 0)
+        cells = model, own = rows[given[0]], wanted[given[1]]
+        return {
+            "target": target[own],
+            "series_id": block.series_id[own],
+            "model_id": block.model_id[model],
+            "horizon": block.horizon[own],
+            "is_quiet": (block.uncalibrated_width[cells] < 0) & (block.median[cells] == 0),
+            "quantiles": values[given] / block.scale,
+            "is_packed": np.ones(len(own), bool),
+        }
+
+
+def read_forecasts(connection: sa.Connection, origin_id: int, targets: Sequence[Target]) -> StoredForecasts:
     keys = ["target", "series_id", "model_id", "horizon", "is_quiet"]
     is_quiet = "(CASE WHEN uncalibrated_width IS NULL AND q500 = 0 THEN 1 ELSE 0 END)"
     columns = ", ".join(
@@ -54,7 +98,8 @@ def read_forecasts(connection: sa.Connection, origin_id: int, targets: Sequence[
     cursor.close()
     cells = np.concatenate(parts)
     quantiles = cells[:, len(keys) + 1 :] / cells[:, [len(keys)]]
-    return {key: cells[:, number] for number, key in enumerate(keys)} | {"quantiles": quantiles}
+    found = {key: cells[:, number] for number, key in enumerate(keys)} | {"quantiles": quantiles}
+    return StoredForecasts(targets, found, packed.read_whole(connection, origin_id, {one.period for one in targets}))
 
 
 def supersede_scores(connection: sa.Connection, origin_id: int, targets: Sequence[Target]) -> None:
@@ -72,24 +117,31 @@ def add_scores(
 
 
 def read_medians(
-    connection: sa.Connection, origin_id: int, series_ids: Iterable[int], period: str, horizons: int
+    connection: sa.Connection, origin_id: int, series_ids: np.ndarray, period: str, horizons: int
 ) -> Columns:
     """`series_id, model_id` and `medians`, a row of the first horizons for each forecast that has them all."""
     f = tables.forecasts.c
-    query = sa.select(f.series_id, f.model_id, f.horizon, f.q500, f.scale).where(
-        f.origin_id == origin_id, among(f.series_id, series_ids), f.period == period, f.horizon <= horizons
-    )
-    rows = read_columns(connection, query.order_by(f.series_id, f.model_id, f.horizon))
-    last = np.flatnonzero(rows["horizon"] == horizons)
-    medians = (rows["q500"] / rows["scale"])[last[:, None] + np.arange(1 - horizons, 1)]
-    return {key: rows[key][last] for key in ("series_id", "model_id")} | {"medians": medians}
+    own = f.origin_id == origin_id, among(f.series_id, series_ids), f.period == period, f.horizon <= horizons
+    parts = [read_integers(connection, (f.series_id, f.model_id, f.horizon, f.q500, f.scale), *own)]
+    for block in packed.read_medians(connection, origin_id, period):
+        is_wanted = np.isin(block.series_id, series_ids) & (block.horizon <= horizons)
+        cells = model, target = np.nonzero((block.median >= 0) & is_wanted)
+        keys = block.series_id[target], block.model_id[model], block.horizon[target]
+        parts.append([*keys, block.median[cells], np.full(len(target), block.scale)])
+    series_id, model, horizon, median, scale = map(np.concatenate, zip(*parts, strict=True))
+    order = np.lexsort((horizon, model, series_id))
+    last = np.flatnonzero(horizon[order] == horizons)
+    medians = (median / scale)[order[last[:, None] + np.arange(1 - horizons, 1)]]
+    return {"series_id": series_id[order[last]], "model_id": model[order[last]], "medians": medians}
 
 
-def replace_window_scores(connection: sa.Connection, origin_id: int, series_ids: Iterable[int], rows: Columns) -> None:
+def replace_window_scores(
+    connection: sa.Connection, origin_id: int, scope: str, series_ids: Iterable[int], rows: Columns
+) -> None:
     w = tables.window_scores.c
-    old = w.origin_id == origin_id, w.scope == "forecast", among(w.series_id, series_ids)
+    old = w.origin_id == origin_id, w.scope == scope, among(w.series_id, series_ids)
     connection.execute(tables.window_scores.delete().where(*old))
-    insert_columns(connection, tables.window_scores, rows | {"origin_id": origin_id, "scope": "forecast"})
+    insert_columns(connection, tables.window_scores, rows | {"origin_id": origin_id, "scope": scope})
 
 
 def read_probabilities(connection: sa.Connection, origin_id: int) -> Columns:
@@ -99,14 +151,12 @@ def read_probabilities(connection: sa.Connection, origin_id: int) -> Columns:
 
 def set_outcomes(connection: sa.Connection, origin_id: int, outcomes: Sequence[tuple[int, int, str, float]]) -> None:
     """Each is a series, a model, an event and its outcome, which is NaN if it is no longer known."""
-    p, given = tables.probabilities.c, sa.bindparam
-    one = p.origin_id == origin_id, p.series_id == given("s"), p.model_id == given("m"), p.event == given("e")
-    rows = [
-        {"s": int(series), "m": int(model), "e": event, "outcome": None if np.isnan(outcome) else int(outcome)}
-        for series, model, event, outcome in outcomes
-    ]
-    if rows:
-        connection.execute(tables.probabilities.update().where(*one), rows)
+    p, by_outcome = tables.probabilities.c, defaultdict(list)
+    for series, model, event, outcome in outcomes:
+        by_outcome[int(model), event, None if np.isnan(outcome) else int(outcome)].append(series)
+    for (model, event, settled), series_ids in by_outcome.items():
+        own = p.origin_id == origin_id, among(p.series_id, series_ids), p.model_id == model, p.event == event
+        connection.execute(tables.probabilities.update().where(*own).values(outcome=settled))
 
 
 def mark_scored(connection: sa.Connection, origin_ids: Iterable[int], version_id: int) -> None:

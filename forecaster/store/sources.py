@@ -71,6 +71,13 @@ def read_source(connection: sa.Connection, name: str) -> Source | None:
     return Source(**row) if row else None
 
 
+def most_places(connection: sa.Connection, source_names: list[str]) -> int:
+    """How many places the largest of some sources has."""
+    places = tables.locations.c
+    query = sa.select(sa.func.count()).join_from(tables.locations, tables.sources).group_by(places.source_id)
+    return max(connection.scalars(query.where(tables.sources.c.name.in_(source_names), places.is_selected)), default=0)
+
+
 def ensure_source(connection: sa.Connection, name: str) -> Source:
     source = read_source(connection, name)
     if source is None:

@@ -311,7 +311,7 @@ forecasts = _clustered(
     sa.Column("uncalibrated_width", sa.Integer),
 )
 
-# The forecasts of an origin that `is_packed`, but for the ensemble's. A row holds a block of series: see `store.packed`.
+# The members' forecasts from an origin that `is_packed`. A row holds a block of series: see `store.packed`.
 packed_forecasts = _table(
     "packed_forecasts",
     *map(_key, ("origin_id", "signal_id")),

@@ -85,14 +85,6 @@ def read_tested(connection: sa.Connection, origin_id: int, series_ids: Iterable[
     return rows | {"tested": np.frombuffer(b"".join(rows["tested"]), "<f4").astype(float).reshape(-1, periods)}
 
 
-def replace_wave_scores(connection: sa.Connection, origin_id: int, series_ids: Iterable[int], rows: Columns) -> None:
-    w = tables.window_scores.c
-    connection.execute(
-        tables.window_scores.delete().where(w.origin_id == origin_id, w.scope == "wave", among(w.series_id, series_ids))
-    )
-    insert_columns(connection, tables.window_scores, rows | {"origin_id": origin_id, "scope": "wave"})
-
-
 def thin_out(connection: sa.Connection, origin_id: int) -> None:
     """Prune an origin's curves. The first origin of each week keeps its predictions, which make the track record."""
     source_id = connection.scalar(sa.select(_o.source_id).where(_o.id == origin_id))

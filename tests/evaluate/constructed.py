@@ -6,18 +6,17 @@ import numpy as np
 import pandas as pd
 
 from forecaster.core import Location, Series, Signal, Snapshot
+from forecaster.core.jobs import run_in_turn
 from forecaster.core.model import Answer, Family
 from forecaster.core.options import Options
 from forecaster.core.results import Fit
 from forecaster.data.cleaning import clean
 from forecaster.data.delivery import Delivery
 from forecaster.data.preparation import task_for
-from forecaster.evaluate.ensemble import combine
-from forecaster.run.fitting import gathered, jobs_for
 from forecaster.run.loop import OriginLoop
-from forecaster.run.memory_store import MemoryStore
+from forecaster.run.memory_store import MemoryStore, MemoryWriter
 from forecaster.run.model_set import ModelSet
-from forecaster.run.workers import run_in_turn
+from forecaster.run.origin import OriginWork, make_origin
 
 MONDAY, SATURDAY = date(2024, 1, 8), date(2024, 1, 6)
 DAILY, WEEKLY = Signal("cases", role="cases"), Signal("admissions", "week")
@@ -49,9 +48,11 @@ def model(name, path, **declared):
 
 def run(families, known, earlier=(), options=DEFAULTS):
     """One origin, which learns from the `earlier` results, oldest first."""
-    task, models = task_for(known, options), ModelSet.of(families)
-    fitted = gathered(task.snapshot, [(job, job()) for job in jobs_for(families, models.names, task, {})])
-    return combine(task, fitted, [one for result in reversed(earlier) for one in result.forecasts], models.versions)
+    task = task_for(known, options)
+    recalled = [one for result in reversed(earlier) for one in result.forecasts]
+    work = OriginWork(task, known, ModelSet.of(families), (), {}, (), False, None, lambda: recalled, lambda _: None)
+    make_origin(work, writer := MemoryWriter(0, task), run_in_turn)
+    return writer.result
 
 
 def delivery(counts, signal=WEEKLY, start=SATURDAY, totals=()):

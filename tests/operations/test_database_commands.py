@@ -40,7 +40,7 @@ def restored(project, folder):
     is_sqlite = project.database.startswith("sqlite")
     if not is_sqlite and not shutil.which("pg_dump"):
         missing("pg_dump is not installed")
-    recipes = re.findall(r"```sh\n(.*?)```", (ROOT / "docs" / "operations.md").read_text(), re.DOTALL)
+    recipes = re.findall(r"```sh\n(.*?)```", (ROOT / "docs/how-to/back-up.md").read_text(), re.DOTALL)
     name = "backup.db" if is_sqlite else "backup.dump"
     command(project, "db", "backup", folder / name)
     with ExitStack() as stack:

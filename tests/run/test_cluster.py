@@ -1,6 +1,7 @@
 """Fits on a real Dask cluster, on loopback."""
 
 import json
+import os
 import socket
 import subprocess
 import sys
@@ -12,8 +13,10 @@ import pytest
 from distributed import Client
 from pandas.testing import assert_frame_equal
 
+from forecaster.core.jobs import answers_of
 from forecaster.errors import ForecasterError
 from forecaster.run.workers import workers
+from forecaster.store.database import Database
 from tests.support.outbreak import day, outbreak
 from tests.support.project import SOURCE, Project
 
@@ -57,11 +60,24 @@ def test_a_cluster_that_loses_a_busy_worker_gives_the_same_results(cluster, tmp_
         assert_frame_equal(remote.view(view), local.view(view), check_exact=True, obj=view)
 
 
+def test_pages_are_rendered_on_the_cluster_only_if_it_can_open_the_database_without_a_password(
+    cluster, postgresql_project
+):
+    address, _, processes = cluster
+    postgresql_project.publish(outbreak(10))
+    postgresql_project.pull(day(10))
+    database = postgresql_project.settings.open_database()
+    with workers(address) as team:
+        assert answers_of(team.reading(database), [os.getpid])[0] in [one.pid for one in processes.values()]
+        for url in (database.url.set(password="secret"), database.url.set(database="absent")):
+            assert answers_of(team.reading(Database(url)), [os.getpid]) == [os.getpid()]
+
+
 def test_a_scheduler_that_is_down_is_a_clear_failure(monkeypatch):
     monkeypatch.setattr("forecaster.run.cluster.CONNECT_SECONDS", 1)
     with socket.socket() as unused:
         unused.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{unused.getsockname()[1]}"
         failure = pytest.raises(ForecasterError, match=f"Dask cluster at {address} failed")
-        with workers(address) as team, failure, team.fit([print]) as answers:
+        with workers(address) as team, failure, team.run([print]) as answers:
             list(answers)

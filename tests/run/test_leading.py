@@ -7,7 +7,7 @@ import pytest
 import forecaster
 from forecaster.core import Location
 from forecaster.errors import InputError
-from forecaster.run.other_sources import matched_places
+from forecaster.run.other_sources import leading_places
 from tests.support.outbreak import day
 from tests.support.project import Project
 
@@ -82,5 +82,9 @@ def test_a_name_that_is_no_signal_is_refused(tmp_path):
 def test_places_match_by_name_and_in_a_named_source_by_code_or_as_its_total():
     north, second, other = Location("N", "North"), Location("02", "02"), Location("X", "Elsewhere")
     theirs = [Location("1", "NORTH"), Location("02", "02"), Location("T", "Total", is_total=True)]
-    assert matched_places([north, second, other], theirs, is_named=False) == {"1": [north]}
-    assert matched_places([north, second, other], theirs, is_named=True) == {"1": [north], "02": [second], "T": [other]}
+    assert leading_places("other", [north, second, other], theirs, is_named=False) == {"1": [north]}
+    assert leading_places("other", [north, second, other], theirs, is_named=True) == {
+        "1": [north],
+        "02": [second],
+        "T": [other],
+    }

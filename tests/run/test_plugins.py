@@ -88,8 +88,8 @@ def test_one_built_by_a_factory_runs_in_worker_processes(install, sqlite_project
         RELEASED + "def made():\n    return Family(FAMILY.models, lambda task: fit(task))\nMADE = made()",
         "own_model:MADE",
     )
-    monkeypatch.setattr("forecaster.run.workers.JOBS_WORTH_A_PROCESS", 1)
-    monkeypatch.setattr("forecaster.run.fitting.LOCATIONS_PER_JOB", 1)
+    for module in ("cycle", "fitting"):
+        monkeypatch.setattr(f"forecaster.run.{module}.FEWEST_PLACES_PER_BLOCK", 1)
     sqlite_project.configure(f"workers = 2\n{FEW_MODELS}")
     sqlite_project.publish(weekly("ABCDEF"))
     sqlite_project.backfill(day(83), [day(83)])

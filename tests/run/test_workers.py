@@ -9,11 +9,12 @@ import psutil
 import pytest
 
 from forecaster.errors import ForecasterError
-from forecaster.run.workers import JOBS_WORTH_A_PROCESS, workers
+from forecaster.run.workers import workers
 
 
 def answers(team, jobs):
-    with team.fit(jobs) as answered:
+    team.prepare(int, True)
+    with team.run(jobs) as answered:
         return list(answered)
 
 
@@ -29,12 +30,20 @@ def test_answers_keep_their_order_and_come_from_two_processes():
         assert len(set(answers(team, [partial(slowly, os.getpid)] * 20))) == 2
 
 
+def test_jobs_that_are_started_inside_others_go_first():
+    done = []
+    with workers(1) as team, team.run([partial(done.append, "outer")]) as outer:
+        answers(team, [partial(done.append, "inner")] * 2)
+        list(outer)
+    assert done == ["inner", "inner", "outer"]
+
+
 def test_a_dead_process_is_a_clear_failure_and_the_next_source_gets_a_new_one():
     die_if_a_worker = partial(exec, f"import os, time; time.sleep(0.05); os.getpid() == {os.getpid()} or os._exit(1)")
     with workers(2) as team:
         with pytest.raises(ForecasterError, match="A worker process died"):
-            answers(team, [die_if_a_worker] * JOBS_WORTH_A_PROCESS)
-        assert answers(team, [int] * JOBS_WORTH_A_PROCESS) == [0] * JOBS_WORTH_A_PROCESS
+            answers(team, [die_if_a_worker] * 12)
+        assert answers(team, [int] * 12) == [0] * 12
 
 
 def test_a_process_that_died_while_idle_does_not_cost_the_report():
@@ -43,12 +52,12 @@ def test_a_process_that_died_while_idle_does_not_cost_the_report():
         os.kill(worker, signal.SIGKILL)
         while psutil.pid_exists(worker):
             time.sleep(0.01)
-        assert team.render([int] * JOBS_WORTH_A_PROCESS) == [0] * JOBS_WORTH_A_PROCESS
+        assert answers(team, [int] * 12) == [0] * 12
 
 
 def test_a_process_cannot_be_interrupted_while_it_starts():
     blocked = partial(signal.pthread_sigmask, signal.SIG_BLOCK, [])
     with workers(2) as team:
-        masks = team.render([partial(slowly, blocked)] * 20)
+        masks = answers(team, [partial(slowly, blocked)] * 20)
     assert {signal.SIGINT} in masks
     assert blocked() == set()

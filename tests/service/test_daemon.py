@@ -93,7 +93,7 @@ def test_health_fails_when_a_cycle_is_overdue_or_a_source_is_stale(sqlite_projec
     assert (measured["source_stale"], measured["source_age_seconds"]) == ([1], [5 * 86400])
     assert measured["last_success_timestamp_seconds"] == [clock().timestamp()]
     assert [message["event"] for message in troubles(webhook)] == ["stale"]
-    manual = (ROOT / "docs" / "operations.md").read_text()
+    manual = (ROOT / "docs/reference/daemon.md").read_text()
     assert [name for name in measured if f"`forecaster_{name}`" not in manual and "process_" not in name] == []
 
 

@@ -42,7 +42,7 @@ def test_no_secret_of_the_settings_is_logged_whoever_quotes_it(monkeypatch, text
 def test_systemd_accepts_the_manual_s_unit(tmp_path):
     if not shutil.which("systemd-analyze"):
         missing("systemd-analyze is not installed")
-    (unit,) = re.findall(r"```ini\n(.*?)```", (ROOT / "docs" / "operations.md").read_text(), re.DOTALL)
+    (unit,) = re.findall(r"```ini\n(.*?)```", (ROOT / "docs/how-to/run-as-a-service.md").read_text(), re.DOTALL)
     path = tmp_path / "forecaster.service"
     path.write_text(unit.replace("/opt/forecaster/bin/forecaster", sys.executable))
     result = subprocess.run(["systemd-analyze", "verify", path], capture_output=True, text=True)

@@ -138,7 +138,7 @@ def _forecast_their_rounds(context: Context, outcome: Outcome, source: sources.S
     with workers(context.settings.workers, context.leave_if_stopped) as team:
         store = SqlStore(context, outcome.run_id, source.name)
         wanted = [_origin_on(day, store.history, outcome.today) for day in days]
-        for _ in store.loop(team.fit).forecast(wanted, show_warm_up=False):
+        for _ in store.loop(team.run).forecast(wanted, show_warm_up=False):
             context.leave_if_stopped()
 
 
@@ -194,7 +194,7 @@ def _store(connection: sa.Connection, run_id: int, source_id: int, catalogue: Ca
     if same:
         new = _spanning(new, same[-1])
     origins.add_origin(connection, new)
-    forecasts.add_forecasts(connection, new.id, catalogue, [_forecasts(entry, baseline)])
+    forecasts.add_forecasts(connection, new.id, catalogue, _forecasts(entry, baseline))
     if same:
         # A team may enter the hubs of several diseases under one name.
         others = [number for (signal, _), number in catalogue.series_ids.items() if signal != entry.signal.name]
