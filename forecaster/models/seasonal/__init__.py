@@ -1,1 +1,1 @@
-"""`seasonal`: the usual course of the year, and how departures from it have gone on. See docs/seasonal.md."""
+"""`seasonal`: the usual course of the year, and how departures from it have gone on. See docs/methods/seasonal.md."""
