@@ -1,113 +1,55 @@
-"""Times the whole cycle on JHU, beside statsforecast's AutoARIMA on the same series and cores.
+"""Times the whole cycle on JHU's countries, beside statsforecast's AutoARIMA on the same series and cores.
 
-    python -m benchmarks.cycle [--scale] [--peer-python PYTHON] [--beside PYTHON] [--keep DIR]
+    python -m benchmarks.cycle [--release] [--growth] [--peer-python PYTHON] [--keep DIR]
 
-It needs the extras `dev` and `benchmarks`, and the JHU files under FORECASTER_REFERENCE_DATA. The first run is as of
-the day before the timed one. `--scale` also runs a tenth of the places: for four weeks, to measure the database's
-growth, and beside the whole on a loopback Dask cluster. `--beside` names the Python of another release,
-which then takes AutoARIMA's place: the two run the same day in turn, several times.
+A first run is followed by the timed cycle, which reads the files with one more day. It is repeated from copies, and the
+median is given. `--release` lets the first release take turns with this one. `--growth` also runs five weeks of daily
+cycles on a tenth of the places, of which the last gives the database's lasting growth.
+
+It needs the extras `dev` and `benchmarks`, and the JHU files under FORECASTER_REFERENCE_DATA.
 """
 
 import argparse
 import json
-import math
 import os
 import shutil
-import sqlite3
 import subprocess
 import sys
 import tempfile
-import time
-from collections.abc import Iterable
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing, suppress
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
 from datetime import date, timedelta
 from pathlib import Path
+from statistics import median
 
 import numpy as np
 import pandas as pd
-import psutil
 
-from forecaster.settings import Settings
+from benchmarks.sites import CORES, ROOT, Site, first_release, publish, reference_data
 
-DAY = date(2021, 8, 1)
+# The last date of the timed cycle's files. It is a Saturday, so that cycle also scores a week.
+LAST = date(2021, 7, 31)
 ONE_DAY = timedelta(days=1)
-GROWTH_DAYS = 28
-TURNS = 4
-CORES = int(Settings().workers)
+GROWTH_WEEKS = 5
+TURNS = 3
 
 
-@dataclass(frozen=True)
-class Cost:
-    """The memory is that of the run and its worker processes together."""
-
-    seconds: float
-    report_seconds: float
-    peak_megabytes: float
+def publish_countries(site: Site, last: date) -> None:
+    for source in reference_data("sources", "jhu").glob("*.csv"):
+        publish(source, site.folder / "jhu" / source.name, last)
 
 
-@dataclass(frozen=True)
-class Site:
-    """A folder with settings for some of JHU's places."""
-
-    folder: Path
-    mirror: Path
-    locations: list[str] | None = None
-    python: str = sys.executable
-
-    def run(self, day: date, workers: int | str = CORES) -> Cost:
-        self.folder.mkdir(parents=True, exist_ok=True)
-        chosen = f"locations = {json.dumps(self.locations)}" if self.locations else ""
-        source = f'[sources.world]\npreset = "jhu"\nurl = {json.dumps(str(self.mirror))}\n{chosen}\n'
-        (self.folder / "forecaster.toml").write_text(f"workers = {json.dumps(workers)}\n{source}")
-        environment = {name: value for name, value in os.environ.items() if not name.startswith("FORECASTER_")}
-        if self.python != sys.executable:
-            environment.pop("PYTHONPATH", None)
-        start = time.perf_counter()
-        command = [self.python, "-m", "forecaster", "run", "--as-of", str(day)]
-        process = psutil.Popen(
-            command, cwd=self.folder, env=environment, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True
-        )
-        log = ThreadPoolExecutor(1).submit(_report_start, process.stderr)
-        peak = 0
-        while process.poll() is None:
-            with suppress(psutil.Error):
-                peak = max(peak, sum(one.memory_info().rss for one in (process, *process.children(recursive=True))))
-            time.sleep(0.05)
-        if process.returncode:
-            sys.exit(f"The run as of {day} failed.")
-        seconds, published = time.perf_counter() - start, (self.folder / "reports/index.html").stat().st_mtime
-        return Cost(seconds, published - log.result(), peak / 1e6)
-
-    def copy(self, suffix: str) -> "Site":
-        folder = shutil.copytree(self.folder, f"{self.folder}-{suffix}", ignore=shutil.ignore_patterns("reports"))
-        return replace(self, folder=Path(folder))
-
-    def sql(self, query: str) -> pd.DataFrame:
-        with closing(sqlite3.connect(self.folder / "forecaster.db")) as connection:
-            return pd.read_sql(query, connection)
-
-    def series(self) -> int:
-        return len(self.sql(f"SELECT DISTINCT signal, location FROM fits WHERE origin = '{DAY}'"))
-
-    def database_bytes(self) -> int:
-        return int(self.sql("SELECT page_count * page_size FROM pragma_page_count, pragma_page_size").squeeze())
-
-
-def _report_start(log: Iterable[str]) -> float:
-    """Passes a run's log on, and tells when it spoke of the report."""
-    started = math.nan
-    for line in log:
-        started = time.time() if line.startswith("writing the report") else started
-        sys.stderr.write(line)
-    return started
+def started(folder: Path, code: Path, last: date, locations: Sequence[str] = ()) -> Site:
+    shutil.rmtree(folder, ignore_errors=True)
+    site = Site(folder, code)
+    publish_countries(site, last)
+    chosen = f"locations = {json.dumps(locations)}" if locations else ""
+    (folder / "forecaster.toml").write_text(f'[sources.world]\npreset = "jhu"\nurl = "jhu"\n{chosen}\n')
+    return site
 
 
 def peer_seconds(site: Site, python: str) -> float:
     counts = site.sql(
-        "SELECT signal || ' ' || location AS unique_id, date, value FROM observations"
-        f" WHERE signal != 'recovered' AND date < '{DAY}'"
+        "SELECT signal || ' ' || location AS unique_id, date, value FROM observations WHERE signal != 'recovered'"
     ).astype({"date": "datetime64[s]"})
     totals = counts.groupby(["unique_id", pd.Grouper(key="date", freq="W-SAT")])["value"].sum(min_count=7).dropna()
     file = site.folder / "weeks.csv"
@@ -117,92 +59,51 @@ def peer_seconds(site: Site, python: str) -> float:
     return float(subprocess.run(command, env=single_threaded, check=True, stdout=subprocess.PIPE).stdout)
 
 
-def scale(whole: Site, whole_before: Site, whole_seconds: float) -> dict[str, float]:
-    from distributed import LocalCluster
-
-    places = whole.sql("SELECT DISTINCT location FROM series ORDER BY location")["location"].tolist()
-    tenth = Site(whole.folder.with_name("tenth"), whole.mirror, places[5::10])
-    tenth.run(DAY - GROWTH_DAYS * ONE_DAY)
-    for days_before in range(GROWTH_DAYS - 1, 0, -1):
-        tenth.run(DAY - days_before * ONE_DAY)
-    tenth_before = tenth.copy("before")
-    tenth_seconds = tenth.run(DAY).seconds
-    grown = tenth.database_bytes() - tenth_before.database_bytes()
-    with LocalCluster(n_workers=CORES, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster:
-        # The workers load the models in a run that is not timed.
-        sites = tenth_before.copy("spare"), tenth_before, whole_before
-        _, tenth_on_dask, whole_on_dask = (site.run(DAY, cluster.scheduler_address).seconds for site in sites)
-    return {
-        "tenth_series": tenth.series(),
-        "growth_kb_per_series_and_day": grown / tenth.series() / 1000,
-        "tenth_seconds": tenth_seconds,
-        "whole_over_tenth": whole_seconds / tenth_seconds,
-        "tenth_seconds_on_dask": tenth_on_dask,
-        "whole_seconds_on_dask": whole_on_dask,
-        "whole_over_tenth_on_dask": whole_on_dask / tenth_on_dask,
-    }
+def lasting_growth(folder: Path, places: Sequence[str]) -> float:
+    """In kB for each series and day."""
+    days = [LAST - timedelta(days=before) for before in range(7 * GROWTH_WEEKS, -1, -1)]
+    site, sizes = started(folder, ROOT, days[0], places), []
+    for day in days:
+        publish_countries(site, day)
+        site.run()
+        sizes.append(site.database_bytes())
+    return (sizes[-1] - sizes[-8]) / 7 / site.series() / 1000
 
 
-def beside(folder: Path, other_python: str) -> dict[str, float]:
-    """The median of each release's cycles."""
-    sites = {"this": Site(folder / "this", _mirror()), "other": Site(folder / "other", _mirror(), python=other_python)}
-    figures = {}
-    for name, site in sites.items():
-        replace(site, folder=folder / f"{name}-compile", locations=["Malaysia"]).run(DAY)
-        figures[f"{name}_first_seconds"] = site.run(DAY - ONE_DAY).seconds
-    turns = [{name: site.copy(str(turn)).run(DAY) for name, site in sites.items()} for turn in range(TURNS)]
+def measure(folder: Path, peer_python: str, with_release: bool, with_growth: bool) -> dict[str, float]:
+    codes = {"this": ROOT} | ({"release": first_release(folder)} if with_release else {})
+    figures, sites = {"cores": float(CORES)}, {}
+    for name, code in codes.items():
+        # Numba compiles once for an installation, which is no part of a run.
+        started(folder / name, code, LAST, ["Malaysia"]).run()
+        sites[name] = started(folder / name, code, LAST - ONE_DAY)
+        figures[f"{name}_first_seconds"] = sites[name].run().seconds
+        publish_countries(sites[name], LAST)
+    turns = [{name: site.copy("after").run() for name, site in sites.items()} for _ in range(TURNS)]
+    after = Site(folder / "this-after")
+    figures |= {"series": after.series(), "autoarima_seconds": peer_seconds(after, peer_python)}
     for name in sites:
-        figures[f"{name}_seconds"] = float(np.median([turn[name].seconds for turn in turns]))
+        figures[f"{name}_seconds"] = median(turn[name].seconds for turn in turns)
+        figures[f"{name}_over_autoarima"] = figures[f"{name}_seconds"] / figures["autoarima_seconds"]
         figures[f"{name}_peak_megabytes"] = max(turn[name].peak_megabytes for turn in turns)
-    return figures | {"this_over_other": figures["this_seconds"] / figures["other_seconds"]}
-
-
-def _mirror() -> Path:
-    mirror = Path(os.environ.get("FORECASTER_REFERENCE_DATA", "../shared/data")).resolve() / "sources" / "jhu"
-    if not mirror.is_dir():
-        sys.exit(f"There is no {mirror}. Set FORECASTER_REFERENCE_DATA.")
-    return mirror
-
-
-def measure(folder: Path, peer_python: str, with_scale: bool) -> dict[str, float]:
-    mirror = _mirror()
-    # Numba compiles once for an installation, which is no part of a run.
-    Site(folder / "compile", mirror, ["Malaysia"]).run(DAY)
-    site = Site(folder / "whole", mirror)
-    first = site.run(DAY - ONE_DAY)
-    before = site.copy("before")
-    warm = site.run(DAY)
-    peer = peer_seconds(site, peer_python)
-    figures = {
-        "cores": CORES,
-        "series": site.series(),
-        "warm_seconds": warm.seconds,
-        "autoarima_seconds": peer,
-        "warm_over_autoarima": warm.seconds / peer,
-        "first_seconds": first.seconds,
-        "first_over_warm": first.seconds / warm.seconds,
-        "warm_peak_megabytes": warm.peak_megabytes,
-        "first_peak_megabytes": first.peak_megabytes,
-        "report_seconds": warm.report_seconds,
-        "report_share": warm.report_seconds / warm.seconds,
-        "report_megabytes": sum(file.stat().st_size for file in (site.folder / f"reports/{DAY}").rglob("*")) / 1e6,
-    }
-    return figures | (scale(site, before, warm.seconds) if with_scale else {})
+    figures["growth_kb_per_series"] = (after.database_bytes() - sites["this"].database_bytes()) / after.series() / 1000
+    figures["report_megabytes"] = after.report_megabytes()
+    if with_growth:
+        places = after.sql("SELECT DISTINCT location FROM series ORDER BY location")["location"].tolist()
+        figures["lasting_growth_kb_per_series"] = lasting_growth(folder / "growth", places[5::10])
+    return figures
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("--scale", action="store_true")
+    parser.add_argument("--release", action="store_true")
+    parser.add_argument("--growth", action="store_true")
     parser.add_argument("--peer-python", default=sys.executable, help="the Python that has statsforecast")
-    parser.add_argument("--beside", metavar="PYTHON", help="compare with the release that this Python has installed")
-    parser.add_argument("--keep", type=Path, help="work in this new folder and keep it")
+    parser.add_argument("--keep", type=Path, help="work in this folder and keep it")
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
-        folder = arguments.keep or Path(scratch)
-        if arguments.beside:
-            figures = beside(folder, arguments.beside)
-        else:
-            figures = measure(folder, arguments.peer_python, arguments.scale)
+        folder = (arguments.keep or Path(scratch)).resolve()
+        figures = measure(folder, arguments.peer_python, arguments.release, arguments.growth)
     print(json.dumps({name: round(value, 3) for name, value in figures.items()}, indent=2))
 
 

@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from forecaster.analysis import analyze
     from forecaster.run.in_memory import forecast
 
-__version__ = "1.0.0"
+__version__ = "1.1.0"
 __all__ = ["ForecasterError", "InputError", "__version__", "analyze", "forecast"]
 
 # These bring in every model, which would slow the start of every command.
