@@ -45,15 +45,17 @@ def jhu_windows(reference_data: Path, count: int = WINDOWS) -> Windows:
 
 
 def evolve_in_numpy(windows: Windows, generations: int, seed: int = 0) -> FloatArray:
-    batches = (windows[first : first + BATCH] for first in range(0, len(windows), BATCH))
-    return np.concatenate([_evolve_batch(batch, generations, seed) for batch in batches])
+    first, mutations, spins, spin_order, _ = genetic.draw(generations, seed)
+    by_gene = [np.ascontiguousarray(draws.mT[..., : genetic.CHROMOSOMES]) for draws in (first, mutations)]
+    batches = (windows[start : start + BATCH] for start in range(0, len(windows), BATCH))
+    return np.concatenate([_evolve_batch(batch, *by_gene, spins, spin_order) for batch in batches])
 
 
-def _evolve_batch(windows: Windows, generations: int, seed: int) -> FloatArray:
+def _evolve_batch(
+    windows: Windows, first: np.ndarray, mutations: np.ndarray, spins: np.ndarray, spin_order: np.ndarray
+) -> FloatArray:
     """Genes are shaped (4, windows, chromosomes)."""
-    first, mutations, spins, spin_order, _ = (
-        draws[..., : genetic.CHROMOSOMES] for draws in genetic.draw(generations, seed)
-    )
+    generations = len(mutations)
     lower, upper = (np.log(bound).T[:, :, None].astype(np.float32) for bound in windows.bounds)
     observed = windows.observed.astype(np.float32)
     genes = np.empty((4, len(windows), genetic.CHROMOSOMES), np.float32)
@@ -114,12 +116,13 @@ def _breed(genes: np.ndarray, errors: np.ndarray, best: np.ndarray, spins: np.nd
 def measure(reference_data: Path) -> dict[str, float]:
     """`speedup` in CPU time on one thread, and `no_worse`, the share of windows at most 0.1% above NumPy's RMSE.
 
-    Each side is timed at its fastest of a few runs, after one that compiles it.
+    Each side is timed at its fastest of a few runs, after one that compiles it. They take turns, so that a busy
+    machine slows both.
     """
     windows = jhu_windows(reference_data)
-    seconds, rmse = [], []
-    for evolve in (genetic.evolve, evolve_in_numpy):
-        rmse.append(windows.rmse(evolve(windows, genetic.WINDOW_GENERATIONS)))
-        run = partial(evolve, windows, genetic.WINDOW_GENERATIONS)
-        seconds.append(min(timeit.repeat(run, timer=time.process_time, repeat=REPEATS, number=1)))
-    return {"speedup": seconds[1] / seconds[0], "no_worse": float(np.mean(rmse[0] <= 1.001 * rmse[1]))}
+    runs = [partial(evolve, windows, genetic.WINDOW_GENERATIONS) for evolve in (genetic.evolve, evolve_in_numpy)]
+    ours, theirs = (windows.rmse(run()) for run in runs)
+    seconds = np.min(
+        [[timeit.timeit(run, timer=time.process_time, number=1) for run in runs] for _ in range(REPEATS)], 0
+    )
+    return {"speedup": seconds[1] / seconds[0], "no_worse": float(np.mean(ours <= 1.001 * theirs))}

@@ -3,10 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 
 from forecaster.core import Calendar, FloatArray
-from forecaster.papers.sird.equations import Windows
+from forecaster.papers.sird.equations import Windows, still_active
 
 # Above any real population, so that it leaves S0 free.
 NO_POPULATION = 1e10
@@ -52,7 +51,7 @@ def compartments(
         caveats.append("Deaths stand still while cases go on, so the death rate may be too low.")
     fault = "not given" if recovered is None else _fault_of_recoveries(cases, recovered, deaths, span)
     if recovered is None or fault:
-        active = _still_active(np.diff(cases), float(calendar.days), calendar.per_headline, infectious_period)
+        active = _derived_active(cases, calendar, infectious_period)
         recovered = cases - active - deaths
         recovered -= min(recovered[0], 0.0)
         caveats.append(
@@ -92,13 +91,8 @@ def _fault_of_recoveries(cases: FloatArray, recovered: FloatArray, deaths: Float
     return None
 
 
-@njit(cache=True, nogil=True)
-def _still_active(new_cases: FloatArray, step_days: float, per_week: int, infectious_period: float) -> FloatArray:
-    """I' = new cases − I/period, as in the model itself, from the level that the first week's cases would sustain."""
-    staying = np.exp(-step_days / infectious_period)
-    active = np.zeros(len(new_cases) + 1)
-    first_week = new_cases[:per_week]
-    active[0] = max(first_week.sum(), 0.0) / max(len(first_week), 1) * infectious_period / step_days
-    for period, new in enumerate(new_cases):
-        active[period + 1] = max(staying * active[period] + (1 - staying) * new * infectious_period / step_days, 0.0)
-    return active
+def _derived_active(cases: FloatArray, calendar: Calendar, infectious_period: float) -> FloatArray:
+    """From the level that the first week's cases would sustain."""
+    first_week, periods = min(calendar.per_headline, len(cases) - 1), infectious_period / calendar.days
+    first = max(cases[first_week] - cases[0], 0.0) / max(first_week, 1) * periods
+    return still_active(cases[1:] - cases[:-1], first, periods)

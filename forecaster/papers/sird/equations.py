@@ -10,9 +10,9 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numba import njit
 
 from forecaster.core import FloatArray
+from forecaster.papers.compiling import kernel, part
 
 S0, BETA, RECOVERY, DEATH = range(4)
 LOWEST_RATE = 1e-6
@@ -90,7 +90,7 @@ class Windows:
         return np.sqrt(((self.fitted(parameters) - self.observed) ** 2).mean(axis=(1, 2)))
 
 
-@njit(inline="always")
+@part(forceinline=True)
 def advance(force: Any, active: Any, r: Any, removal: Any) -> tuple[Any, Any, Any]:
     """One day of Runge-Kutta 4 on the force rS and on I, in the precision of its arguments; also that day's ∫I dt."""
     half, two, sixth = np.float32(0.5), np.float32(2), np.float32(1 / 6)
@@ -106,7 +106,7 @@ def advance(force: Any, active: Any, r: Any, removal: Any) -> tuple[Any, Any, An
     return force - r * infected, active + (infected - removal * active_days), active_days
 
 
-@njit(cache=True, nogil=True)
+@part
 def integrate(r: float, beta: float, a: float, d: float, active: float, step_days: int, out: FloatArray) -> None:
     """Fill `out`, shaped (points, 3), with I and the rise in R and D."""
     force, total_days = beta, 0.0
@@ -117,7 +117,7 @@ def integrate(r: float, beta: float, a: float, d: float, active: float, step_day
         out[point, 0], out[point, 1], out[point, 2] = active, a * total_days, d * total_days
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def trajectories(parameters: FloatArray, first_active: FloatArray, points: int, step_days: int) -> FloatArray:
     """I and the rise in R and D for each row of parameters, shaped (rows, points, 3)."""
     out = np.empty((len(parameters), points, 3))
@@ -125,6 +125,16 @@ def trajectories(parameters: FloatArray, first_active: FloatArray, points: int, 
         beta, a, d = parameters[row, BETA], parameters[row, RECOVERY], parameters[row, DEATH]
         integrate(beta / parameters[row, S0], beta, a, d, first_active[row], step_days, out[row])
     return out
+
+
+@kernel
+def still_active(new_cases: FloatArray, first_active: float, infectious_periods: float) -> FloatArray:
+    """I' = new cases − I/(time infectious), as in the model itself, with time counted in the cases' own periods."""
+    staying, active = np.exp(-1 / infectious_periods), np.empty(len(new_cases) + 1)
+    active[0] = first_active
+    for period in range(len(new_cases)):
+        active[period + 1] = max(staying * active[period] + (1 - staying) * new_cases[period] * infectious_periods, 0.0)
+    return active
 
 
 def reproduction_numbers(parameters: FloatArray, first_active: FloatArray, day: int) -> FloatArray:

@@ -4,9 +4,9 @@ It works in (1/S0, β, a, d): over a short window the model is nearly linear in 
 """
 
 import numpy as np
-from numba import njit
 
 from forecaster.core import FloatArray
+from forecaster.papers.compiling import kernel, part
 from forecaster.papers.sird.equations import S0, Windows, integrate
 
 MOST_STEPS = 50
@@ -34,12 +34,12 @@ def refit(windows: Windows, start: FloatArray, observed: FloatArray | None = Non
     return with_inverse_s0(_refit(data, with_inverse_s0(start), *inverse_bounds(windows), windows.step_days))
 
 
-@njit(cache=True, nogil=True)
+@part
 def _model(x: FloatArray, first_active: float, step_days: int, out: FloatArray) -> None:
     integrate(x[0] * x[1], x[1], x[2], x[3], first_active, step_days, out)
 
 
-@njit(cache=True, nogil=True)
+@part
 def _differentiate(x: FloatArray, upper: FloatArray, fitted: FloatArray, step_days: int, out: FloatArray) -> None:
     """Fill `out`, shaped (4, points, 3), by forward differences."""
     for k in range(4):
@@ -48,11 +48,11 @@ def _differentiate(x: FloatArray, upper: FloatArray, fitted: FloatArray, step_da
         _model(x, fitted[0, 0], step_days, out[k])
         x[k] = kept
         for point in range(len(fitted)):
-            for part in range(3):
-                out[k, point, part] = (out[k, point, part] - fitted[point, part]) / change
+            for compartment in range(3):
+                out[k, point, compartment] = (out[k, point, compartment] - fitted[point, compartment]) / change
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def jacobians(x: FloatArray, upper: FloatArray, fitted: FloatArray, step_days: int) -> FloatArray:
     """The derivatives of each window's fitted values in (1/S0, β, a, d), shaped (windows, 4, points, 3)."""
     out = np.empty((len(x), 4, fitted.shape[1], 3))
@@ -61,16 +61,16 @@ def jacobians(x: FloatArray, upper: FloatArray, fitted: FloatArray, step_days: i
     return out
 
 
-@njit(cache=True, nogil=True)
+@part
 def _squared_error(fitted: FloatArray, observed: FloatArray) -> float:
     total = 0.0
     for point in range(len(fitted)):
-        for part in range(3):
-            total += (fitted[point, part] - observed[point, part]) ** 2
+        for compartment in range(3):
+            total += (fitted[point, compartment] - observed[point, compartment]) ** 2
     return total
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@part
 def _damped_step(
     x: FloatArray,
     lower: FloatArray,
@@ -96,7 +96,7 @@ def _damped_step(
         out[k] = min(max(x[k] + work[k, 4] / work[k, k], lower[k]), upper[k])
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _refit(observed: FloatArray, start: FloatArray, lower: FloatArray, upper: FloatArray, step_days: int) -> FloatArray:
     points = observed.shape[1]
     fitted, slopes = np.empty((points, 3)), np.empty((4, points, 3))
@@ -110,11 +110,13 @@ def _refit(observed: FloatArray, start: FloatArray, lower: FloatArray, upper: Fl
             _differentiate(x, upper[row], fitted, step_days, slopes)
             normal.fill(0.0)
             for point in range(1, points):
-                for part in range(3):
+                for compartment in range(3):
                     for k in range(4):
-                        normal[k, 4] += slopes[k, point, part] * (data[point, part] - fitted[point, part])
+                        normal[k, 4] += slopes[k, point, compartment] * (
+                            data[point, compartment] - fitted[point, compartment]
+                        )
                         for j in range(4):
-                            normal[k, j] += slopes[k, point, part] * slopes[j, point, part]
+                            normal[k, j] += slopes[k, point, compartment] * slopes[j, point, compartment]
             gain = 0.0
             while damping < 1e6:
                 _damped_step(x, lower[row], upper[row], normal, damping, work, trial)
