@@ -58,7 +58,7 @@ def jhu_waves(reference_data: Path, count: int) -> list[FloatArray]:
 
 def window_for(model: str, wave: FloatArray) -> Window:
     if model == catalogue.BOSE_EINSTEIN:
-        return Outbreak(wave, OFFSET_DAYS + np.arange(len(wave) + 1.0), scheme_for(DAY)).window(len(wave))
+        return Outbreak(wave, OFFSET_DAYS + np.arange(len(wave) + 1.0), scheme_for(DAY)).smoothed()
     return Window(np.arange(len(wave), dtype=float), wave.cumsum())
 
 

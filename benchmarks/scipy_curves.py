@@ -69,19 +69,21 @@ def fit_shape(shape: Shape, window: Window, search: Search, has_level: bool = Fa
 
 
 def fit_logistic(window: Window) -> FloatArray:
-    return fit_shape(logistic, window, sigmoid.search_for(sigmoid.Logistic, Batch([window]), sigmoid.GROWTH_BOUNDS))
+    return fit_shape(logistic, window, sigmoid.search_for(sigmoid.Logistic, Batch.of([window]), sigmoid.GROWTH_BOUNDS))
 
 
 def fit_gompertz(window: Window) -> FloatArray:
-    return fit_shape(gompertz, window, sigmoid.search_for(sigmoid.Gompertz, Batch([window]), sigmoid.GROWTH_BOUNDS))
+    return fit_shape(gompertz, window, sigmoid.search_for(sigmoid.Gompertz, Batch.of([window]), sigmoid.GROWTH_BOUNDS))
 
 
 def fit_richards(window: Window) -> FloatArray:
-    return fit_shape(richards, window, sigmoid.search_for(sigmoid.Richards, Batch([window]), sigmoid.RICHARDS_BOUNDS))
+    return fit_shape(
+        richards, window, sigmoid.search_for(sigmoid.Richards, Batch.of([window]), sigmoid.RICHARDS_BOUNDS)
+    )
 
 
 def fit_least_squares(window: Window) -> FloatArray:
-    return fit_shape(power, window, exponential.search_for(Batch([window])), has_level=True)
+    return fit_shape(power, window, exponential.search_for(Batch.of([window])), has_level=True)
 
 
 class RobustFit(NamedTuple):
@@ -98,7 +100,7 @@ class RobustFit(NamedTuple):
 def fit_bose_einstein(window: Window) -> RobustFit:
     """Reweighted least squares in (ln B1, B2, B3), until no parameter moves by more than one part in a million."""
     x, y = bose_einstein.X_PER_DAY * window.t, window.y
-    log_x, search = np.log(x), bose_einstein.search_for(Batch([Window(x, y)]))
+    log_x, search = np.log(x), bose_einstein.search_for(Batch.of([Window(x, y)]))
     bounds = np.append(-np.inf, search.lower[0, :2]), np.append(np.inf, search.upper[0, :2])
 
     def log_curve(p: FloatArray) -> FloatArray:

@@ -10,6 +10,7 @@ from forecaster.analysis.request import Request
 from forecaster.analysis.totals import LABELS, best_model
 from forecaster.papers.curves import Sigmoid
 from forecaster.papers.curves.catalogue import GOMPERTZ, GROWTH_CONTEST, LOGISTIC
+from forecaster.papers.goodness import goodness
 from forecaster.reports.analysis import Listing, Section
 from forecaster.reports.charts import COLOURS, fan, line
 
@@ -35,7 +36,8 @@ def examine(found: Findings, request: Request) -> None:
     lines = totals.curve_lines(found, curves, rows)
     forecasts = []
     for colour, (model, curve) in enumerate(curves.items()):
-        half_width, forecast = curve.interval_half_width(window), curve(ahead)
+        rmse = goodness(window.y, curve(window.t)).rmse
+        half_width, forecast = curve.interval_half_width(rmse, len(window.y)), curve(ahead)
         lower, upper = forecast - half_width, forecast + half_width
         found.add(model, curve.derived(window, population))
         found.add(model, {"peak_date": counts.date_after(curve.peak_day), "interval_half_width": half_width})

@@ -52,7 +52,7 @@ def examine(found: Findings, request: Request) -> None:
         return
     if len(fitted) < len(origins):
         found.note(f"No curve was found at {len(origins) - len(fitted)} of the {len(origins)} origins.")
-    t, smoothed = middle_days(edges[: len(days) + 1]), outbreak.smooth(new)
+    t, smoothed = middle_days(edges[: len(days) + 1]), outbreak.smoothed().y
     if fitted[-1][0] is origins[-1]:
         _add_last(found, *fitted[-1], t, days, request.offset or 0)
 

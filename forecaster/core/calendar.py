@@ -3,9 +3,11 @@
 Every period is dated by its last day. No other module needs to know how long one is.
 """
 
+from calendar import monthrange
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
+from functools import cached_property
 from typing import Literal, cast
 
 import numpy as np
@@ -50,11 +52,15 @@ class Calendar:
     # Whether a headline period's value is the mean of its periods, and not their sum.
     averages: bool = False
 
+    def __hash__(self) -> int:
+        """Quicker than that of every field, for the caches that are kept by calendar."""
+        return hash((self.period, self.averages))
+
     @property
     def headline(self) -> "Calendar":
         return self.summed_into or self
 
-    @property
+    @cached_property
     def per_headline(self) -> int:
         """How many periods make up one headline period."""
         return round(self.headline.days / self.days)
@@ -97,7 +103,7 @@ class Calendar:
 
     def shift(self, day: date, periods: int) -> date:
         """The day so many periods later, or earlier if negative."""
-        return day + timedelta(days=int(periods) * int(self.days))
+        return day + timedelta(int(periods) * int(self.days))
 
     def shifted(self, days: Days | np.datetime64, periods: ArrayLike) -> Days:
         """`shift` for arrays, which are broadcast."""
@@ -158,7 +164,9 @@ class _Months(Calendar):
     """`days` is the mean length. The last day of a month shifts to the last day of another."""
 
     def shift(self, day: date, periods: int) -> date:
-        return cast(date, self.shifted(as_days(day), periods).item())
+        year, month = divmod(12 * day.year + day.month - 1 + int(periods), 12)
+        length, is_month_end = monthrange(year, month + 1)[1], (day + timedelta(days=1)).day == 1
+        return date(year, month + 1, length if is_month_end else min(day.day, length))
 
     def shifted(self, days: Days | np.datetime64, periods: ArrayLike) -> Days:
         month = days.astype("datetime64[M]")

@@ -3,6 +3,7 @@
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from datetime import date
+from functools import cached_property
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -41,6 +42,8 @@ TWO_READINGS_FLAGS = frozenset(
 
 def read_only(values: np.ndarray) -> np.ndarray:
     """A view that cannot be written to, since every model is given the same arrays."""
+    if isinstance(values, np.ndarray) and not values.flags.writeable:
+        return values
     view = np.asarray(values).view()
     view.flags.writeable = False
     return view
@@ -201,24 +204,29 @@ class Series:
             if (values := getattr(self, name)) is not None:
                 object.__setattr__(self, name, read_only(values))
 
-    @property
+    @cached_property
     def calendar(self) -> Calendar:
         return self.signal.calendar
 
-    @property
+    @cached_property
     def one_count(self) -> float:
         """What one case adds, and so what is added to a value before its logarithm is taken."""
         return self.signal.one_count(self.reported)
 
-    @property
+    @cached_property
     def key(self) -> tuple[str, str]:
         return self.signal.name, self.location.code
+
+    @cached_property
+    def highest(self) -> float:
+        """The most in any one period, as reported or as cleaned."""
+        return max(float(self.values.max()), float(np.fmax.reduce(self.reported, initial=0.0)))
 
     def date_at(self, index: int) -> date:
         """The date of a position on the grid (for a week or a month, its last day), which may lie beyond the data."""
         return self.calendar.shift(self.start, index)
 
-    @property
+    @cached_property
     def last_date(self) -> date:
         return self.date_at(len(self.values) - 1)
 

@@ -1,12 +1,13 @@
 """The periods that a forecast answers for. `observed` says what each turned out to be."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
+from functools import cached_property, lru_cache
 from statistics import NormalDist
 
 import numpy as np
 
-from forecaster.core.calendar import SATURDAY, Integers, Period
+from forecaster.core.calendar import SATURDAY, Calendar, Integers, Period
 from forecaster.core.series import FloatArray, Series, read_only
 
 QUANTILE_LEVELS = read_only(np.array([0.01, 0.025, *(round(0.05 * step, 2) for step in range(1, 20)), 0.975, 0.99]))
@@ -43,10 +44,15 @@ class Targets:
     def __len__(self) -> int:
         return len(self.period)
 
-    @property
+    @cached_property
+    def layout(self) -> tuple[object, ...]:
+        """Equal for targets that differ at most in their dates and in what is already observed."""
+        return self.period, self.first_step.tobytes(), self.last_step.tobytes(), self.share_in_headline
+
+    @cached_property
     def steps(self) -> int:
         """How many steps a path needs to reach every target."""
-        return int(self.last_step.max())
+        return int(max(self.last_step.tolist()))
 
     @property
     def first_headline(self) -> int:
@@ -60,8 +66,12 @@ class Targets:
 
     def totals(self, paths: FloatArray) -> FloatArray:
         """Each target's value from paths of new counts: `(..., steps)` to `(..., targets)`."""
-        steps = np.arange(1, paths.shape[-1] + 1)[:, None]
-        return paths @ (((self.first_step <= steps) & (steps <= self.last_step)) * self.shares) + self.already_observed
+        return paths @ self.step_weights(paths.shape[-1]) + self.already_observed
+
+    def step_weights(self, steps: int) -> FloatArray:
+        """What each of so many steps adds to each target, shaped (steps, targets)."""
+        step = np.arange(1, steps + 1)[:, None]
+        return ((self.first_step <= step) & (step <= self.last_step)) * self.shares
 
 
 def targets_for(series: Series, origin: date, week_ends: int = SATURDAY, horizon: int | None = None) -> Targets:
@@ -70,7 +80,21 @@ def targets_for(series: Series, origin: date, week_ends: int = SATURDAY, horizon
     `week_ends` is the weekday (Monday is 0) on which a daily series' weeks end. `horizon` counts headline periods from
     the origin.
     """
-    calendar, last = series.calendar, series.last_date
+    calendar = series.calendar
+    targets = _with_nothing_observed(calendar, series.last_date, origin, week_ends, horizon)
+    first = targets.first_headline
+    reported = _reported_in_last(series, calendar.per_headline - int(targets.last_step[first]))
+    if not reported:
+        return targets
+    already_observed = np.zeros(len(targets))
+    already_observed[first] = reported * calendar.share_in_headline
+    return replace(targets, already_observed=already_observed)
+
+
+@lru_cache(maxsize=256)
+def _with_nothing_observed(
+    calendar: Calendar, last: date, origin: date, week_ends: int, horizon: int | None
+) -> Targets:
     headline, span = calendar.headline, calendar.per_headline
     any_end = last + timedelta(days=week_ends - last.weekday()) if calendar.has_weekdays else last
     first_end = headline.end_on_or_after(last + timedelta(days=1), any_end)
@@ -78,8 +102,6 @@ def targets_for(series: Series, origin: date, week_ends: int = SATURDAY, horizon
     ahead = np.arange(max(headline.steps(first_end, reach), 0) + 1)
     last_step = calendar.steps(last, first_end) + span * ahead
     days = np.arange(1, calendar.usual_horizon + 1 if calendar.has_weekdays else 1)
-    already_observed = np.zeros(len(days) + len(ahead))
-    already_observed[len(days)] = _reported_in_last(series, span - int(last_step[0])) * calendar.share_in_headline
     steps = np.concatenate([days, last_step])
     return Targets(
         period=(calendar.period,) * len(days) + (headline.period,) * len(ahead),
@@ -87,7 +109,7 @@ def targets_for(series: Series, origin: date, week_ends: int = SATURDAY, horizon
         end_date=tuple(calendar.shift(last, step) for step in steps.tolist()),
         first_step=np.concatenate([days, np.maximum(last_step - span + 1, 1)]),
         last_step=steps,
-        already_observed=already_observed,
+        already_observed=np.zeros(len(steps)),
         share_in_headline=calendar.share_in_headline,
     )
 

@@ -1,6 +1,7 @@
 """What a model's answer must satisfy before it is stored or combined."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -9,6 +10,7 @@ from forecaster.core import QUANTILE_LEVELS, FloatArray, Series, Targets
 from forecaster.core.model import Answer, Task
 from forecaster.core.results import Estimate, Fit
 from forecaster.core.targets import MEDIAN
+from forecaster.models.stacks import Stack, last_of_each, stacks
 
 # In weeks or months.
 RECENT_PERIODS = 8
@@ -20,23 +22,25 @@ POPULATION_OVER_PEAK = 7.0
 
 def ceilings(series: Series, targets: Targets) -> FloatArray:
     """The most that each target could credibly be: far above the series' peaks, and within its population."""
-    recent = series.values[-RECENT_PERIODS * series.calendar.per_headline :].max() + series.one_count
-    highest = max(series.values.max(), np.nanmax(series.reported, initial=0.0))
-    periods = np.where(np.arange(len(targets)) < targets.first_headline, 1, series.calendar.per_headline)
-    times_recent = np.interp(targets.last_step / series.calendar.per_headline, STEPS_OF_RECENT_PEAK, TIMES_RECENT_PEAK)
-    most = np.maximum(times_recent * recent, TIMES_HIGHEST_PEAK * highest) * periods * targets.shares
-    population = series.location.population or 0.0
+    return stacked_ceilings(Stack([series], [targets], 1))[0]
+
+
+def stacked_ceilings(stack: Stack) -> FloatArray:
+    """`ceilings`, with a row for each series."""
+    span, targets = stack.calendar.per_headline, stack.targets[0]
+    values = last_of_each([series.values for series in stack.series], RECENT_PERIODS * span, 0.0)
+    recent, highest = (
+        values.max(axis=1, keepdims=True) + stack.one_count,
+        np.array([[one.highest] for one in stack.series]),
+    )
+    periods = np.where(np.arange(len(targets)) < targets.first_headline, 1.0, span * targets.share_in_headline)
+    times_recent = np.interp(targets.last_step / span, STEPS_OF_RECENT_PEAK, TIMES_RECENT_PEAK)
+    most = np.maximum(times_recent * recent, TIMES_HIGHEST_PEAK * highest) * periods
+    if stack.signal.unit != "count":
+        return most
+    population = np.array([[series.location.population or 0.0] for series in stack.series])
     # Counts that already come near the population are not counts of its people.
-    if series.signal.unit == "count" and population > POPULATION_OVER_PEAK * highest:
-        most = np.minimum(most, population)
-    return most
-
-
-def central_forecast(fit: Fit, targets: Targets) -> FloatArray:
-    if fit.quantiles is not None:
-        return fit.quantiles[:, MEDIAN]
-    assert fit.path is not None
-    return targets.totals(fit.path)
+    return np.where(population > POPULATION_OVER_PEAK * highest, np.minimum(most, population), most)
 
 
 def checked(answer: Answer, models: tuple[str, ...], task: Task, needs_forecasts: bool = True) -> Answer:
@@ -54,49 +58,67 @@ def checked(answer: Answer, models: tuple[str, ...], task: Task, needs_forecasts
             continue
         _blank_infinite(fit.parameters)
         _blank_infinite(fit.reproduction_numbers)
-        if fit.fitted is not None and not np.isfinite(fit.fitted).all():
-            fit.fitted = None
         if fit.scope != "forecast":
             further.append(fit)
         elif given.setdefault((fit.model, fit.signal, fit.location), fit) is not fit:
             raise ValueError(f"'{fit.model}' gave two forecasts for {fit.signal} in {fit.location}")
-    fits = []
-    for series, targets in task.to_forecast() if needs_forecasts else ():
-        most = ceilings(series, targets)
+    for stack in stacks(task) if needs_forecasts else ():
+        most = stacked_ceilings(stack)
         for model in task.models:
-            fit = given.get((model, *series.key)) or Fit(model, *series.key)
-            if fit.status == "ok":
-                fit.path, fit.quantiles = _floats(fit.path), _floats(fit.quantiles)
-                if fault := _fault(fit, targets, most):
-                    fit = replace(fit, status="failed", message=fault, path=None, quantiles=None)
-            fits.append(fit)
+            own = [given.get((model, *series.key)) or Fit(model, *series.key) for series in stack.series]
+            for fit, fault in zip(own, _faults(own, stack, most), strict=True):
+                usable = replace(fit, status="failed", message=fault, path=None, quantiles=None) if fault else fit
+                given[model, fit.signal, fit.location] = usable
+    keys = [series.key for series, _ in task.to_forecast()] if needs_forecasts else []
+    fits = [given[model, *key] for key in keys for model in task.models] + further
+    _drop_infinite_curves([fit for fit in fits if fit.fitted is not None])
     scores = [score for score in answer.rolling_scores if score.model in task.models]
     cache = {key: np.asarray(array) for key, array in answer.cache.items()}
     if any(array.dtype.hasobject for array in cache.values()):
         raise TypeError("a cache must hold arrays of numbers or text, not of Python objects")
-    return Answer(fits + further, scores, cache)
+    return Answer(fits, scores, cache)
 
 
-def _floats(values: FloatArray | None) -> FloatArray | None:
-    return None if values is None else np.asarray(values, dtype=float)
+def _faults(fits: Sequence[Fit], stack: Stack, most: FloatArray) -> list[str | None]:
+    """What is wrong with the forecast of each series, for the fits that have not failed already."""
+    targets = stack.targets[0]
+    faults = [_fault_of_form(fit, targets) if fit.status == "ok" else None for fit in fits]
+    paths, central = np.zeros((len(fits), targets.steps)), np.zeros(most.shape)
+    is_finite = np.ones(len(fits), bool)
+    usable = [row for row, fit in enumerate(fits) if fit.status == "ok" and not faults[row]]
+    if rows := [row for row in usable if fits[row].path is not None]:
+        paths[rows] = [fits[row].path for row in rows]
+        is_finite = np.isfinite(paths).all(axis=1)
+        paths[~is_finite] = 0.0
+        central = paths @ targets.step_weights(targets.steps) + [one.already_observed for one in stack.targets]
+    if rows := [row for row in usable if fits[row].quantiles is not None]:
+        quantiles = np.array([fits[row].quantiles for row in rows])
+        is_finite[rows] &= np.isfinite(quantiles).all(axis=(1, 2))
+        central[rows] = quantiles[:, :, MEDIAN]
+    is_negative, is_beyond = (central < -(10.0**-6)).any(axis=1), (central > most).any(axis=1)
+    for row in set(np.flatnonzero(~is_finite | is_negative | is_beyond).tolist()).intersection(usable):
+        fault = "not finite" if not is_finite[row] else "negative" if is_negative[row] else "beyond any credible size"
+        faults[row] = f"The forecast is {fault}."
+    return faults
 
 
-def _fault(fit: Fit, targets: Targets, most: FloatArray) -> str | None:
+def _fault_of_form(fit: Fit, targets: Targets) -> str | None:
+    """Leaves the forecast as arrays of floats."""
     if fit.path is None and fit.quantiles is None:
         return "The model gave no forecast."
-    for values, shape in ((fit.path, (targets.steps,)), (fit.quantiles, (len(targets), len(QUANTILE_LEVELS)))):
-        if values is None:
-            continue
-        if values.shape != shape:
-            return f"The forecast has the shape {values.shape}, where {shape} is needed."
-        if not np.isfinite(values).all():
-            return "The forecast is not finite."
-    central = central_forecast(fit, targets)
-    if central.min() < -(10.0**-6):
-        return "The forecast is negative."
-    if (central > most).any():
-        return "The forecast is beyond any credible size."
+    for name, shape in (("path", (targets.steps,)), ("quantiles", (len(targets), len(QUANTILE_LEVELS)))):
+        if (given := getattr(fit, name)) is not None:
+            setattr(fit, name, values := np.asarray(given, dtype=float))
+            if values.shape != shape:
+                return f"The forecast has the shape {values.shape}, where {shape} is needed."
     return None
+
+
+def _drop_infinite_curves(fits: Sequence[Fit]) -> None:
+    curves = [np.ravel(fit.fitted) for fit in fits if fit.fitted is not None]
+    if curves and not np.isfinite(np.concatenate(curves)).all():
+        for fit, curve in zip(fits, curves, strict=True):
+            fit.fitted = fit.fitted if np.isfinite(curve).all() else None
 
 
 def _blank_infinite(estimates: dict) -> None:

@@ -4,12 +4,10 @@ It gives only a path, so its intervals come from its own past errors, as any oth
 level, but the hubs' uncalibrated intervals, which a flat line beats by calibration alone.
 """
 
-import numpy as np
-
-from forecaster.core import Series, Targets
 from forecaster.core.model import EVERY_PERIOD, FLAT, Answer, Family, Label, Task
 from forecaster.core.results import Estimate, Fit
-from forecaster.models.rhythm import with_reporting_rhythm
+from forecaster.models.rhythm import RHYTHM_DAYS, with_reporting_rhythm
+from forecaster.models.stacks import Stack, in_order_of, stacks
 
 LABEL = Label(
     "No change",
@@ -18,22 +16,19 @@ LABEL = Label(
 
 
 def fit(task: Task) -> Answer:
-    return Answer([_repeated(series, targets) for series, targets in task.to_forecast()])
+    every = stacks(task, lambda signal: RHYTHM_DAYS if signal.calendar.has_weekdays else 1)
+    return Answer(in_order_of(task, (fit for stack in every for fit in _repeated(stack))))
 
 
-def _repeated(series: Series, targets: Targets) -> Fit:
-    latest = series.values[-series.calendar.per_headline :]
-    level = float(latest.mean())
-    return Fit(
-        FLAT,
-        *series.key,
-        window_start=series.date_at(len(series.values) - len(latest)),
-        window_end=series.last_date,
-        parameters={"level": Estimate(level)},
-        fitted=np.full(len(latest), level),
-        # To know that Sundays are quiet is no skill.
-        path=with_reporting_rhythm(series, np.full(targets.steps, level)),
-    )
+def _repeated(stack: Stack) -> list[Fit]:
+    latest = stack.values[:, -stack.calendar.per_headline :]
+    levels, periods = latest.mean(axis=1, keepdims=True), latest.shape[1]
+    # To know that Sundays are quiet is no skill.
+    paths = with_reporting_rhythm(stack, levels.repeat(stack.steps, axis=1))
+    fits = stack.blank_fits(FLAT, periods)
+    for fit, fitted, path in zip(fits, levels.repeat(periods, axis=1), paths, strict=True):
+        fit.parameters, fit.fitted, fit.path = {"level": Estimate(float(fitted[0]))}, fitted, path
+    return fits
 
 
 FAMILY = Family((FLAT,), fit, version="1", labels={FLAT: LABEL}, periods=EVERY_PERIOD)

@@ -6,13 +6,14 @@ cases are known, it is the local cases over the infectiousness of all (Thompson 
 
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from typing import Any
 
 import numpy as np
 from scipy.special import gammainc, gammaincc, gammaincinv, ndtri, stdtrit
 
 from forecaster.core import FloatArray
-from forecaster.core.results import Estimate
 from forecaster.models.dispersion import Dispersion
+from forecaster.models.stacks import weighted_past
 
 WINDOW_DAYS = 7
 PRIOR_SHAPE, PRIOR_RATE = 1.0, 0.2
@@ -38,37 +39,37 @@ def serial_interval(mean: float, sd: float) -> FloatArray:
 
 def posterior(local: FloatArray, infectious: FloatArray, interval: FloatArray) -> tuple[FloatArray, FloatArray]:
     """The shape and rate of Rt's gamma posterior for the week that ends on each day, if the counts are Poisson."""
-    days, week = len(local), np.ones(WINDOW_DAYS)
-    infectiousness = np.convolve(infectious, interval)[:days]
-    return PRIOR_SHAPE + np.convolve(local, week)[:days], PRIOR_RATE + np.convolve(infectiousness, week)[:days]
+    week = np.ones(WINDOW_DAYS)
+    infectiousness = weighted_past(infectious, interval)
+    return PRIOR_SHAPE + weighted_past(local, week), PRIOR_RATE + weighted_past(infectiousness, week)
 
 
 @dataclass(frozen=True)
 class Rt:
-    """A gamma posterior, stretched about its mean on the log scale by the factor `widening`."""
+    """A gamma posterior, stretched about its mean on the log scale by the factor `widening`. Or arrays of them."""
 
-    shape: float
-    rate: float
-    widening: float = 1.0
-
-    @property
-    def mean(self) -> float:
-        return float(self.shape / self.rate)
+    shape: Any
+    rate: Any
+    widening: Any = 1.0
 
     @property
-    def has_enough_cases(self) -> bool:
-        return self.shape + self.rate >= 2 * FEWEST_CASES and self.rate >= FEWEST_CASES / 4
+    def mean(self) -> Any:
+        return self.shape / self.rate
+
+    @property
+    def has_enough_cases(self) -> Any:
+        return (self.shape + self.rate >= 2 * FEWEST_CASES) & (self.rate >= FEWEST_CASES / 4)
 
     @cached_property
-    def bounds(self) -> tuple[float, float]:
-        lower, upper = self.mean * (gammaincinv(self.shape, BOUNDS_95) / self.shape) ** self.widening
-        return float(lower), float(upper)
+    def bounds(self) -> tuple[Any, Any]:
+        lower, upper = (self._stretched(gammaincinv(self.shape, level) / self.shape) for level in BOUNDS_95)
+        return lower, upper
 
-    def estimate(self, note: str | None = None) -> Estimate:
-        return Estimate(self.mean, *self.bounds, note)
+    def chance_above_1(self) -> Any:
+        return gammaincc(self.shape, self.shape * np.exp(-np.log(self.mean) / self.widening))
 
-    def chance_above_1(self) -> float:
-        return float(gammaincc(self.shape, self.shape * self.mean ** (-1 / self.widening)))
+    def _stretched(self, ratio_to_mean: Any) -> Any:
+        return self.mean * np.exp(self.widening * np.log(ratio_to_mean))
 
 
 def noise_gain(interval: FloatArray) -> float:
@@ -82,16 +83,16 @@ def noise_gain(interval: FloatArray) -> float:
     return float(weights @ weights / WINDOW_DAYS)
 
 
-def widened(shape: float, rate: float, noise: Dispersion, gain: float, to_come: float) -> Rt:
-    """The posterior, with the variance of log Rt raised from 1/shape to that of the series' own noise.
+def widened(shape: FloatArray, rate: FloatArray, noise: Dispersion, gain: FloatArray, to_come: FloatArray) -> Rt:
+    """Each posterior, with the variance of log Rt raised from 1/shape to that of its series' own noise.
 
     The excess variance is itself an estimate, so it takes Student's t, with more degrees of freedom the smaller its
     part in the whole. `to_come` is the variance that late reports leave in the week's log count.
     """
-    poisson, excess = max(gain, 1.0) * noise.poisson_share / shape, gain * noise.excess
-    freedom = noise.degrees_of_freedom * (1 + poisson / excess) if excess else np.inf
-    student = stdtrit(freedom, BOUNDS_95[1]) / ndtri(BOUNDS_95[1]) if np.isfinite(freedom) else 1.0
-    return Rt(shape, rate, float(student * np.sqrt(shape * (poisson + excess + gain * to_come))))
+    poisson, excess = np.maximum(gain, 1.0) * noise.poisson_share / shape, gain * noise.excess
+    freedom = noise.degrees_of_freedom * (1 + poisson / np.where(excess > 0, excess, np.nan))
+    student = np.where(excess > 0, stdtrit(freedom, BOUNDS_95[1]) / ndtri(BOUNDS_95[1]), 1.0)
+    return Rt(shape, rate, student * np.sqrt(shape * (poisson + excess + gain * to_come)))
 
 
 def trend(chance_above_1: float) -> str:

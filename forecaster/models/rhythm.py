@@ -1,11 +1,16 @@
-"""The weekday rhythm in which a publisher reports daily counts."""
+"""The weekday rhythm in which a publisher reports daily counts.
+
+A function that takes a stack in place of a series gives a row for each. The stack must hold `RHYTHM_DAYS`.
+"""
 
 import numpy as np
 from numpy.typing import NDArray
 
 from forecaster.core import FloatArray, Series
+from forecaster.models.stacks import Stack, weighted_runs
 
 RHYTHM_WEEKS = 6
+RHYTHM_DAYS = 7 * RHYTHM_WEEKS + 6
 # Weekdays are taken to be alike until about this many counts say otherwise.
 RHYTHM_PRIOR_COUNTS = 10.0
 HABIT_WEEKS = 8
@@ -21,25 +26,27 @@ WEEKDAY_PRIOR_DAYS = 2.0
 MISS_TO_SCATTER = 1.5
 
 
-def weekday_factors(series: Series) -> FloatArray:
+def weekday_factors(series: Series | Stack) -> FloatArray:
     """The usual size of each of the next seven periods against the mean of its week. One holiday does not move it."""
-    weeks = min(RHYTHM_WEEKS, (len(series.values) - 6) // 7)
+    *rows, periods = series.values.shape
+    weeks = min(RHYTHM_WEEKS, (periods - 6) // 7)
     if not series.calendar.has_weekdays or weeks < 1:
-        return np.ones(7)
-    values = series.values[-7 * weeks - 6 :] / series.one_count
-    around = np.convolve(values, np.full(7, 1 / 7), "valid")
-    ratios = np.sort(((values[3:-3] + 0.1) / (around + 0.1)).reshape(weeks, 7), axis=0)
-    usual = (ratios[1:-1] if weeks > 3 else ratios).sum(axis=0)[[3, 4, 5, 6, 0, 1, 2]]
-    trust = around.sum() / 7 / (around.sum() / 7 + RHYTHM_PRIOR_COUNTS) * weeks**2 / (weeks**2 + 0.5)
-    return trust * 7 * usual / usual.sum() + 1 - trust
+        return np.ones((*rows, 7))
+    values = series.values[..., -7 * weeks - 6 :] / series.one_count
+    around = weighted_runs(values, np.full(7, 1 / 7))
+    ratios = np.sort(((values[..., 3:-3] + 0.1) / (around + 0.1)).reshape(*rows, weeks, 7), axis=-2)
+    usual = (ratios[..., 1:-1, :] if weeks > 3 else ratios).sum(axis=-2).take([3, 4, 5, 6, 0, 1, 2], axis=-1)
+    counts = around.sum(axis=-1, keepdims=True) / 7
+    trust = counts / (counts + RHYTHM_PRIOR_COUNTS) * (weeks**2 / (weeks**2 + 0.5))
+    return trust * 7 * usual / usual.sum(axis=-1, keepdims=True) + 1 - trust
 
 
-def filled_in(series: Series, periods: int) -> NDArray[np.bool_]:
+def filled_in(series: Series | Stack, periods: int) -> NDArray[np.bool_]:
     """Which of the last periods had no report of their own, and were given a value by cleaning."""
-    return ~(series.reported[-periods:] > 0) & (series.values[-periods:] > 0)
+    return ~(series.reported[..., -periods:] > 0) & (series.values[..., -periods:] > 0)
 
 
-def with_reporting_rhythm(series: Series, paths: FloatArray, factors: FloatArray | None = None) -> FloatArray:
+def with_reporting_rhythm(series: Series | Stack, paths: FloatArray, factors: FloatArray | None = None) -> FloatArray:
     """Smooth paths, shaped (..., steps), as the publisher is likely to report them.
 
     Each day gets its weekday's share, and what falls on a day without a report waits for the next report.
@@ -48,19 +55,24 @@ def with_reporting_rhythm(series: Series, paths: FloatArray, factors: FloatArray
     if not series.calendar.has_weekdays:
         return paths
     weekday = np.arange(paths.shape[-1]) % 7
-    paths = paths * (weekday_factors(series) if factors is None else factors)[weekday]
-    if len(series.values) < 21 or series.signal.unit != "count" or series.signal.is_level:
+    paths = paths * (weekday_factors(series) if factors is None else factors).take(weekday, axis=-1)
+    if series.values.shape[-1] < 21 or series.signal.unit != "count" or series.signal.is_level:
         return paths
     skipped = filled_in(series, 21)
     # Days that are merely missing from a table of new counts are never made up for.
     if series.signal.counts == "new":
-        skipped &= ~np.isnan(series.reported[-21:])
-    reports = (skipped.reshape(3, 7).sum(axis=0) < 2)[weekday]
-    waiting = int(np.argmin(skipped[::-1]))
-    if not reports.any() or waiting > 7 or (reports.all() and not waiting):
+        skipped &= ~np.isnan(series.reported[..., -21:])
+    if not skipped.any():
         return paths
-    due = np.cumsum(paths, axis=-1) + series.values[len(series.values) - waiting :].sum()
-    return np.diff(np.maximum.accumulate(due * reports, axis=-1), axis=-1, prepend=0.0)
+    reports = (skipped.reshape(*skipped.shape[:-1], 3, 7).sum(axis=-2) < 2).take(weekday, axis=-1)
+    waiting = skipped[..., ::-1].argmin(axis=-1, keepdims=True)
+    reporting = reports.sum(axis=-1, keepdims=True)
+    waits = (reporting > 0) & (waiting <= 7) & ((reporting < len(weekday)) | (waiting > 0))
+    if not waits.any():
+        return paths
+    held_back = (series.values[..., -7:] * (np.arange(7, 0, -1) <= waiting)).sum(axis=-1, keepdims=True)
+    due = np.maximum.accumulate((np.cumsum(paths, axis=-1) + held_back) * reports, axis=-1)
+    return np.where(waits, np.diff(due, axis=-1, prepend=0.0), paths)
 
 
 def report_days(series: Series) -> NDArray[np.bool_]:

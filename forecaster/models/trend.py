@@ -7,11 +7,12 @@ fades over the forecast. The constants count days where totals are weekly; a mon
 
 import numpy as np
 
-from forecaster.core import FloatArray, Series, Targets
+from forecaster.core import FloatArray, Signal
 from forecaster.core.calendar import DAY
 from forecaster.core.model import EVERY_PERIOD, Answer, Family, Label, Task
 from forecaster.core.results import Estimate, Fit
-from forecaster.models.rhythm import filled_in, weekday_factors, with_reporting_rhythm
+from forecaster.models.rhythm import RHYTHM_DAYS, filled_in, weekday_factors, with_reporting_rhythm
+from forecaster.models.stacks import Stack, in_order_of, stacks
 
 MODEL = "trend"
 LABEL = Label("Trend", "Carries the recent growth rate forward, and lets it fade.")
@@ -29,63 +30,74 @@ ROUNDS = 5
 
 
 def fit(task: Task) -> Answer:
-    return Answer([_trend(series, targets) for series, targets in task.to_forecast()])
+    return Answer(in_order_of(task, (fit for stack in stacks(task, _periods_read) for fit in _trend(stack))))
 
 
-def _trend(series: Series, targets: Targets) -> Fit:
-    calendar, unit = series.calendar, series.one_count
+def _periods_read(signal: Signal) -> int:
+    return max(WINDOW_DAYS, RHYTHM_DAYS) if signal.calendar.has_weekdays else WINDOW_DAYS // DAY.per_headline
+
+
+def _trend(stack: Stack) -> list[Fit]:
+    calendar, unit = stack.calendar, stack.one_count
     step = DAY.per_headline // calendar.per_headline
-    values = series.values[-WINDOW_DAYS // step :]
-    position = np.arange(1 - len(values), 1)
-    rhythm = weekday_factors(series)
-    factors = rhythm[(position - 1) % 7]
+    values = stack.values[:, -WINDOW_DAYS // step :]
+    position = np.arange(1 - values.shape[1], 1)
+    rhythm = weekday_factors(stack)
+    factors = rhythm.take((position - 1) % 7, axis=1)
     # What cleaning put in for reports still to come is a guess, and no evidence.
-    waiting = int(np.argmin(filled_in(series, len(values))[::-1]))
+    waiting = filled_in(stack, len(position))[:, ::-1].argmin(axis=1, keepdims=True)
     day = (position + waiting) * step
     weight = np.where(day <= 0, 0.5 ** (-day / HALF_LIFE_DAYS), 0.0) * factors
-    weight[_at_year_end(series, position)] *= HOLIDAY_WEIGHT
-    level, growth, error = _robust_line(day, values / np.maximum(factors, 0.01) / unit, weight)
-    ahead = np.cumsum(DAILY_DAMPING ** np.arange(1, (waiting + targets.steps) * step + 1))[step - 1 :: step]
-    result = Fit(MODEL, *series.key, window_start=series.date_at(len(series.values) - len(values)))
-    result.window_end, result.fitted = series.last_date, level * unit * np.exp(growth * day) * factors
-    result.path = with_reporting_rhythm(series, level * unit * np.exp(growth * ahead[waiting:]), rhythm)
+    weight[:, _at_year_end(stack, position)] *= HOLIDAY_WEIGHT
+    counts = values / np.maximum(factors, 0.01) / unit
+    level, growth, error = np.zeros(unit.shape), np.zeros(unit.shape), np.full(unit.shape, GROWTH_SD)
+    seen = (counts * weight).any(axis=1)
+    level[seen], growth[seen], error[seen] = _robust_lines(day[seen], counts[seen], weight[seen])
+    ahead = np.cumsum(DAILY_DAMPING ** np.arange(1, (len(position) + stack.steps) * step + 1))[step - 1 :: step]
+    fitted = level * unit * np.exp(growth * day) * factors
+    paths = with_reporting_rhythm(
+        stack, level * unit * np.exp(growth * ahead[waiting + np.arange(stack.steps)]), rhythm
+    )
     growth, error = (per_step * step / calendar.days for per_step in (growth, error))
-    result.parameters = {
-        "level": Estimate(level * unit),
-        "growth_rate": Estimate(growth, growth - 1.96 * error, growth + 1.96 * error),
-    }
-    return result
+    numbers = np.hstack([level * unit, growth, growth - 1.96 * error, growth + 1.96 * error]).tolist()
+    fits = stack.blank_fits(MODEL, len(position))
+    for fit, (own_level, *own_growth), *curves in zip(fits, numbers, fitted, paths, strict=True):
+        fit.fitted, fit.path = curves
+        fit.parameters = {"level": Estimate(own_level), "growth_rate": Estimate(*own_growth)}
+    return fits
 
 
-def _at_year_end(series: Series, position: np.ndarray) -> np.ndarray:
+def _at_year_end(stack: Stack, position: np.ndarray) -> np.ndarray:
     """24 December to 2 January, when daily reports thin out in much of the world."""
-    day = np.datetime64(series.last_date) + position - 2
-    return ((day + 10).astype("datetime64[Y]") != day.astype("datetime64[Y]")) & series.calendar.has_weekdays
+    day = np.datetime64(stack.series[0].last_date) + position - 2
+    return ((day + 10).astype("datetime64[Y]") != day.astype("datetime64[Y]")) & stack.calendar.has_weekdays
 
 
-def _robust_line(day: np.ndarray, counts: FloatArray, weight: FloatArray) -> tuple[float, float, float]:
-    """The level on day 0, the growth per day and its standard error, by reweighted quasi-Poisson regression."""
-    if not counts @ weight:
-        return 0.0, 0.0, GROWTH_SD
-    level, growth, variance = float(counts @ weight / weight.sum()), 0.0, GROWTH_SD**2
-    scatter, robust = PRIOR_SCATTER, weight
+def _robust_lines(day: np.ndarray, counts: FloatArray, weight: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """Columns: the level on day 0, the growth per day and its standard error, by robust quasi-Poisson regression."""
+    level = _total(counts * weight) / _total(weight)
+    growth, scatter, robust = np.zeros_like(level), np.full_like(level, PRIOR_SCATTER), weight
     for round_ in range(ROUNDS):
         expected = level * np.exp(growth * day)
         miss = counts / expected - 1
         if round_ > 1:
-            scatter = (1.25 * float(np.abs(miss) @ weight) + PRIOR_SCATTER) / (weight.sum() + 1)
-            scatter = np.sqrt(max(scatter**2 - 1 / level, PRIOR_SCATTER**2 / 4))
+            scatter = (1.25 * _total(np.abs(miss) * weight) + PRIOR_SCATTER) / (_total(weight) + 1)
+            scatter = np.sqrt(np.maximum(scatter**2 - 1 / level, PRIOR_SCATTER**2 / 4))
         noise = scatter**2 + 1 / expected
         if round_ > 1:
             robust = weight / np.maximum(np.abs(miss) / (HUBER * np.sqrt(noise)), 1.0)
         precision = robust / noise
-        middle = float(day @ precision / precision.sum())
-        variance = 1 / (float((day - middle) ** 2 @ precision) + GROWTH_SD**-2)
-        change = variance * (float((day - middle) * miss @ precision) - growth * GROWTH_SD**-2)
-        change = min(max(growth + change, -LARGEST_GROWTH), LARGEST_GROWTH) - growth
-        growth += change
-        level *= float(counts / expected * np.exp(-change * day) @ precision / precision.sum())
-    return level, growth, variance**0.5
+        from_middle = day - _total(day * precision) / _total(precision)
+        variance = 1 / (_total(from_middle**2 * precision) + GROWTH_SD**-2)
+        change = variance * (_total(from_middle * miss * precision) - growth * GROWTH_SD**-2)
+        change = np.clip(growth + change, -LARGEST_GROWTH, LARGEST_GROWTH) - growth
+        growth = growth + change
+        level = level * _total(counts / expected * np.exp(-change * day) * precision) / _total(precision)
+    return level, growth, np.sqrt(variance)
+
+
+def _total(rows: FloatArray) -> FloatArray:
+    return rows.sum(axis=1, keepdims=True)
 
 
 FAMILY = Family((MODEL,), fit, version="1", labels={MODEL: LABEL}, periods=EVERY_PERIOD)

@@ -3,33 +3,32 @@
 import math
 
 import numpy as np
-from numba import njit
 
 from forecaster.core import FloatArray
+from forecaster.core.calendar import Integers
 from forecaster.core.results import Goodness
+from forecaster.papers.numerics import without_warnings
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
-def _measure(observed: FloatArray, fitted: FloatArray) -> FloatArray:
-    n, measures = observed.shape[1], np.empty((len(observed), 4))
-    for row in range(len(observed)):
-        y, f = observed[row], fitted[row]
-        # Means are taken about the first value, so that rounding leaves a constant series no variance.
-        mean_y = mean_f = 0.0
-        for i in range(n):
-            mean_y += (y[i] - y[0]) / n
-            mean_f += (f[i] - f[0]) / n
-        sse = relative = yy = ff = yf = 0.0
-        for i in range(n):
-            error, dy, df = y[i] - f[i], y[i] - y[0] - mean_y, f[i] - f[0] - mean_f
-            sse += error * error
-            relative += (error / y[i]) ** 2 if y[i] != 0 else 0.0
-            yy += dy * dy
-            ff += df * df
-            yf += dy * df
-        for k, value in enumerate((1 - sse / yy, yf * yf / (yy * ff), math.sqrt(sse / n), math.sqrt(relative / n))):
-            measures[row, k] = value if math.isfinite(value) else math.nan
-    return measures
+@without_warnings
+def _measure(observed: FloatArray, fitted: FloatArray, lengths: Integers) -> FloatArray:
+    """A row of measures for each of some windows that lie end to end."""
+    first = lengths.cumsum() - lengths
+
+    def mean(values: FloatArray) -> FloatArray:
+        return np.add.reduceat(values, first) / lengths
+
+    def centred(values: FloatArray) -> FloatArray:
+        """By way of the first value, so that rounding leaves a constant series no variance."""
+        shifted = values - values[first].repeat(lengths)
+        return shifted - mean(shifted).repeat(lengths)
+
+    error, y, f = observed - fitted, centred(observed), centred(fitted)
+    relative = np.where(observed != 0, error / observed, 0.0)
+    mse, yy = mean(error * error), mean(y * y)
+    columns = 1 - mse / yy, mean(y * f) ** 2 / (yy * mean(f * f)), np.sqrt(mse), np.sqrt(mean(relative * relative))
+    measures = np.column_stack(columns)
+    return np.where(np.isfinite(measures), measures, np.nan)
 
 
 def goodness_of_rows(observed: FloatArray, fitted: FloatArray) -> FloatArray:
@@ -38,16 +37,17 @@ def goodness_of_rows(observed: FloatArray, fitted: FloatArray) -> FloatArray:
     `r2` is 1 − SSE/Σ(y − ȳ)², and `r2_corr` the squared Pearson correlation. RMSPE is a fraction; days with y = 0
     add nothing to its sum but count in n.
     """
+    observed, fitted = np.broadcast_arrays(observed, fitted)
+    *rows, n = observed.shape
+    return _measure(observed.ravel(), fitted.ravel(), np.full(math.prod(rows), n)).reshape(*rows, len(Goodness._fields))
+
+
+def goodness_of_windows(observed: FloatArray, fitted: FloatArray, lengths: Integers) -> list[Goodness]:
+    """For windows of these lengths that lie end to end."""
     if observed.shape != fitted.shape:
-        observed, fitted = np.broadcast_arrays(observed, fitted)
-    # Fresh arrays are all of one type to Numba, which then compiles once.
-    shape = math.prod(observed.shape[:-1]), observed.shape[-1]
-    measures = _measure(*(np.array(values, float, order="C").reshape(shape) for values in (observed, fitted)))
-    return measures.reshape(*observed.shape[:-1], 4)
+        raise ValueError(f"{len(observed)} observed values, and {len(fitted)} fitted")
+    return list(map(Goodness._make, _measure(observed, fitted, lengths).tolist()))
 
 
 def goodness(observed: FloatArray, fitted: FloatArray) -> Goodness:
-    """`goodness_of_rows` for one pair of equal length, with less overhead."""
-    if observed.shape != fitted.shape:
-        raise ValueError(f"{len(observed)} observed values, and {len(fitted)} fitted")
-    return Goodness(*_measure(np.array(observed, float, ndmin=2), np.array(fitted, float, ndmin=2))[0].tolist())
+    return goodness_of_windows(observed, fitted, np.array([len(observed)]))[0]

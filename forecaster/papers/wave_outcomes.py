@@ -3,17 +3,15 @@
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from numpy.typing import ArrayLike, NDArray
 
 from forecaster.core import FloatArray, Series
 from forecaster.core.calendar import Integers
-from forecaster.core.waves import END_SHARE, FALLING, LEVEL, OVER, RISING, STALLED, TURNING, WaveState
+from forecaster.core.waves import FALLING, LEVEL, OVER, RISING, STALLED, TURNING, WaveState
 from forecaster.papers.timeline import period_edges
 from forecaster.papers.waves import (
     NOISE_SDS,
     REBOUND,
-    is_clearly_above,
     longest_wave,
     shortest_wave,
     smoothing_width,
@@ -50,17 +48,21 @@ def outcomes_of(series: Series, starts: ArrayLike) -> Outcomes:
     Its peak is its highest week or month: the middle day, and the mean count per day. For daily counts, a week is any
     seven days in a row. Its size counts from its start, whose date is day 0.
     """
+    from forecaster.papers import wave_kernels
+
     calendar, counts, start = series.calendar, series.values, np.array(starts, np.int64)
     width, longest, n = smoothing_width(calendar), longest_wave(calendar), len(counts)
     sums = np.convolve(counts, np.ones(width), "valid") if n >= width else np.empty(0)
     noise_sds = NOISE_SDS if series.signal.unit == "count" else 0.0
-    trough, end, has_fallen = _ends(sums, start, noise_sds, shortest_wave(calendar) - width, longest - width)
+    trough, end, has_fallen = wave_kernels.ends(
+        sums, start, noise_sds, shortest_wave(calendar) - width, longest - width
+    )
     first = start + np.where(trough > 0, trough + width // 2, 0)
     last = np.where(end >= 0, start + end + width // 2, np.minimum(start + longest, n) - 1)
 
     edges, span = period_edges(calendar, series.start, n), min(calendar.per_headline, n)
     per_day = np.convolve(counts, np.ones(span), "valid") / (edges[span:] - edges[:-span])
-    peak = _highest(per_day, np.minimum(first, n - span), last - span + 1)
+    peak = wave_kernels.highest_in(per_day, np.minimum(first, n - span), last - span + 1)
     day_zero, totals = edges[start + 1], np.append(0.0, counts.cumsum())
     middle = (edges[peak] + 1 + edges[peak + span]) // 2
     landmarks = middle - day_zero, per_day[peak], totals[last + 1] - totals[start], edges[last + 1] - day_zero
@@ -85,44 +87,3 @@ def state_of(series: Series, start: int) -> WaveState:
         phase = LEVEL if len(before) and latest < CLEAR_GROWTH * before.mean() * span else RISING
     has_few_counts = highest < FEW_COUNTS * one_count
     return WaveState(phase, peak_day, peak_rate, total, last_day, max(recent, one_count), has_few_counts)
-
-
-@njit(cache=True, nogil=True)
-def _ends(sums: FloatArray, starts: Integers, noise_sds: float, last_young: int, last_of_all: int) -> Integers:
-    """A column for each start: the trough from which its wave rose, its end or else −1, and 1 if it has fallen.
-
-    Positions count from the start. Up to the position `last_young`, a new rise begins the wave afresh.
-    """
-    found = np.empty((3, len(starts)), np.int64)
-    for column, start in enumerate(starts):
-        own = sums[start : start + last_of_all + 1]
-        trough = highest = lowest = 0
-        falling, end = False, -1
-        for position, value in enumerate(own):
-            if falling and (value > own[highest] or is_clearly_above(value, own[lowest], noise_sds)):
-                if position > last_young:
-                    end = lowest
-                else:
-                    trough, highest, falling, end = lowest, position, False, -1
-            elif not falling and value >= own[highest]:
-                highest = position
-            elif not falling or value <= own[lowest]:
-                lowest = position
-                if end < 0 and value <= END_SHARE * own[highest]:
-                    end = position
-                falling = falling or end >= 0 or is_clearly_above(own[highest], value, noise_sds)
-            if end >= 0 and position >= last_young:
-                break
-        found[0, column], found[1, column], found[2, column] = trough, end if len(own) > last_young else -1, falling
-    return found
-
-
-@njit(cache=True, nogil=True)
-def _highest(values: FloatArray, firsts: Integers, lasts: Integers) -> Integers:
-    """The position of the highest value in each span, which holds its first at least."""
-    found = firsts.copy()
-    for span in range(len(firsts)):
-        for position in range(firsts[span] + 1, lasts[span] + 1):
-            if values[position] > values[found[span]]:
-                found[span] = position
-    return found

@@ -1,10 +1,9 @@
 """Finds where the current wave began, from the counts known so far."""
 
-import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from forecaster.core import Calendar, FloatArray, Series
 from forecaster.core.calendar import DAY
@@ -53,36 +52,24 @@ def find_wave(new_counts: FloatArray, calendar: Calendar = DAY, whole_counts: bo
     It follows the last trough from which the mean of three weeks (or months) rose by half, and by more than Poisson
     noise, after a like fall. It lasts from six weeks to a year (four months to two years), if the series is that long.
     """
-    n, width, shortest = len(new_counts), smoothing_width(calendar), shortest_wave(calendar)
-    oldest = max(n - longest_wave(calendar), 0)
-    recent = new_counts[oldest:]
-    if len(recent) < width:
-        return Wave(oldest, oldest + int(np.argmax(recent)), bool(recent[-1] >= recent.mean() > 0))
-    sums = np.convolve(recent, np.ones(width), "valid")
-    trough = _last_trough(sums, NOISE_SDS if whole_counts else 0.0)
-    peak = trough + int(np.argmax(sums[trough:]))
-    quiet = np.flatnonzero(sums[trough : peak + 1] <= sums[trough] + ONSET_SHARE * (sums[peak] - sums[trough]))
-    onset = trough + int(quiet[-1])
-    start = oldest + (onset + width // 2 if onset else 0)
-    start = max(min(start, n - shortest), 0)
-    return Wave(start, oldest + peak + width // 2, bool(peak == len(sums) - 1 and sums[peak] > 0))
+    return find_waves(new_counts, [len(new_counts)], calendar, whole_counts)[0]
 
 
-@njit(cache=True, nogil=True)
-def is_clearly_above(high: float, low: float, noise_sds: float) -> bool:
-    return high > REBOUND * low and high - low > noise_sds * math.sqrt(high + low)
+def find_waves(new_counts: FloatArray, lengths: Sequence[int], calendar: Calendar, whole_counts: bool) -> list[Wave]:
+    """`find_wave` for the first so many counts, for each of some rising lengths."""
+    from forecaster.papers.wave_kernels import onset_and_peak
 
-
-@njit(cache=True, nogil=True)
-def _last_trough(sums: FloatArray, noise_sds: float) -> int:
-    """Follow the sums forward, changing between rise and fall only on a clear move away from the last extreme."""
-    trough = extreme = 0
-    falling = True
-    for position, value in enumerate(sums):
-        if value <= sums[extreme] if falling else value >= sums[extreme]:
-            extreme = position
-        elif is_clearly_above(max(value, sums[extreme]), min(value, sums[extreme]), noise_sds):
-            if falling:
-                trough = extreme
-            falling, extreme = not falling, position
-    return trough
+    width, shortest, longest = smoothing_width(calendar), shortest_wave(calendar), longest_wave(calendar)
+    first = max(lengths[0] - longest, 0)
+    every_sum, waves = np.convolve(new_counts[first:], np.ones(width), "valid"), []
+    for n in lengths:
+        if n < width:
+            counts = new_counts[:n]
+            waves.append(Wave(0, int(np.argmax(counts)), bool(counts[-1] >= counts.mean() > 0)))
+            continue
+        oldest = max(n - longest, 0)
+        sums = every_sum[oldest - first : n - width + 1 - first]
+        onset, peak = onset_and_peak(sums, NOISE_SDS if whole_counts else 0.0)
+        start = max(min(oldest + (onset + width // 2 if onset else 0), n - shortest), 0)
+        waves.append(Wave(start, oldest + peak + width // 2, bool(peak == len(sums) - 1 and sums[peak] > 0)))
+    return waves

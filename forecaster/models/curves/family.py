@@ -2,6 +2,7 @@
 
 from forecaster.core.model import EVERY_PERIOD, Answer, Family, Label, Task
 from forecaster.models.curves import forecasts
+from forecaster.models.stacks import in_order_of, stacks
 from forecaster.papers.curves import catalogue
 from forecaster.papers.numerics import without_warnings
 
@@ -35,7 +36,8 @@ LABELS = {
 
 @without_warnings
 def fit(task: Task) -> Answer:
-    return Answer([fit for model in task.models for fit in forecasts.forecast(model, task)])
+    fits = (fit for stack in stacks(task) for fit in forecasts.forecast(stack, task.models, task.snapshot.origin))
+    return Answer(in_order_of(task, fits))
 
 
 FAMILY = Family(catalogue.MODELS, fit, version="1", labels=LABELS, periods=EVERY_PERIOD, needs_new_counts=True)

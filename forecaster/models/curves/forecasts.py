@@ -4,19 +4,18 @@ A curve fitted to a whole wave misses the present level, and left free on a shor
 gives only the path's shape, within rates that epidemics keep up over the usual horizon.
 """
 
-from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import date
-from functools import partial
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
 
 from forecaster.core import Calendar, FloatArray, Series
 from forecaster.core.calendar import WEEK
-from forecaster.core.model import Task
 from forecaster.core.results import Fit
-from forecaster.models.anchoring import HELD, anchor_periods, anchored, periods_holding
+from forecaster.models.anchoring import HELD, Anchors, periods_holding
+from forecaster.models.stacks import Stack
 from forecaster.papers.curves.catalogue import (
     BOSE_EINSTEIN,
     FITTERS,
@@ -30,9 +29,17 @@ from forecaster.papers.curves.catalogue import (
     blank_fit,
 )
 from forecaster.papers.curves.exponential import fit_least_squares
-from forecaster.papers.curves.fitting import UNDETERMINED, Curve, Fitter, NoFit, Window
+from forecaster.papers.curves.fitting import (
+    NO_RISE,
+    Batch,
+    Curve,
+    Fitter,
+    NoFit,
+    Window,
+    estimate_rows,
+    mark_undetermined,
+)
 from forecaster.papers.curves.sigmoid import Bounds, Gompertz, Logistic, Richards, Sigmoid, fit_sigmoid
-from forecaster.papers.goodness import goodness
 from forecaster.papers.timeline import middle_days, period_edges, period_lengths
 
 # A window is lengthened, up to so many weeks or months, until it holds enough counts to tell a trend from noise.
@@ -67,19 +74,18 @@ SIGMOID_BOUNDS: dict[str, tuple[type[Sigmoid], Bounds]] = {
 FASTEST_EXPONENTIAL_RATE = 0.02
 
 
-def forecast(model: str, task: Task) -> Iterator[Fit]:
-    by_calendar: dict[Calendar, list[Series]] = defaultdict(list)
-    for series, _ in task.to_forecast():
-        by_calendar[series.calendar].append(series)
-    for calendar, alike in by_calendar.items():
+def forecast(stack: Stack, models: Sequence[str], origin: date) -> Iterator[Fit]:
+    anchors = Anchors(stack, origin)
+
+    @cache
+    def windows_of(fewest: int, are_totals: bool) -> tuple[list[int], list[Window | None]]:
+        spans = periods_holding(stack, FEWEST_TO_FIT, fewest, LONGEST_WINDOW).tolist()
+        return spans, [_window(series, span, are_totals) for series, span in zip(stack.series, spans, strict=True)]
+
+    for model in models:
         shortest = SHORTEST_WINDOWS[model]
-        fewest = shortest.weeks_of_days if calendar.has_weekdays else shortest.periods
-        spans = [periods_holding(series, FEWEST_TO_FIT, fewest, LONGEST_WINDOW) for series in alike]
-        windows = [_window(model, series, span) for series, span in zip(alike, spans, strict=True)]
-        for series, span, window, curve in zip(alike, spans, windows, _fitter(model, calendar)(windows), strict=True):
-            yield _forecast_fit(
-                model, series, span, window, curve, task.targets[series.key].steps, task.snapshot.origin
-            )
+        fewest = shortest.weeks_of_days if stack.calendar.has_weekdays else shortest.periods
+        yield from _forecast_fits(model, stack, anchors, *windows_of(fewest, model != BOSE_EINSTEIN))
 
 
 def _fitter(model: str, calendar: Calendar) -> Fitter:
@@ -96,46 +102,61 @@ def _fitter(model: str, calendar: Calendar) -> Fitter:
 
 def _edges(series: Series, span: int, steps: int = 0) -> FloatArray:
     """Of the series' last periods, and of so many after them."""
-    return period_edges(series.calendar, series.date_at(len(series.values) - span), span + steps)
+    return period_edges(series.calendar, series.calendar.shift(series.last_date, 1 - span), span + steps)
 
 
-def _window(model: str, series: Series, span: int) -> Window:
-    """The running total from 0, at the days since it was 0; or the Bose-Einstein curve's daily counts."""
-    edges, counts = _edges(series, span), series.values[-span:]
-    if model == BOSE_EINSTEIN:
-        t, y = middle_days(edges), counts / period_lengths(edges)
+def _window(series: Series, span: int, is_total: bool) -> Window | None:
+    """The running total from 0, at the days since it was 0; or the daily counts. None if there is no count."""
+    counts, week = series.values[-span:], series.calendar.per_headline
+    if not counts.any():
+        return None
+    edges = _edges(series, span)
+    if is_total:
+        t, y = edges, np.zeros(span + 1)
+        counts.cumsum(out=y[1:])
     else:
-        t, y = edges, np.append(0.0, counts.cumsum())
-    week = series.calendar.per_headline
+        t, y = middle_days(edges), counts / period_lengths(edges)
     if series.calendar.has_weekdays and span >= 2 * week:
         # Means of seven days are free of the week's rhythm, which would be read as a bend.
-        return Window(t[week // 2 : -(week // 2)], np.convolve(y, np.ones(week), "valid") / week)
+        return Window(t[week // 2 : -(week // 2)], np.correlate(y, np.ones(week)) / week)
     return Window(t, y)
 
 
-def _new_counts(model: str, curve: Curve, edges: FloatArray) -> FloatArray:
-    """What the curve gives to each period."""
-    if model == BOSE_EINSTEIN:
-        return period_lengths(edges) * curve(middle_days(edges))
-    totals = curve(edges)
-    return np.maximum(totals[1:] - totals[:-1], 0.0)
-
-
-def _forecast_fit(
-    model: str, series: Series, span: int, window: Window, curve: Curve | NoFit, steps: int, origin: date
-) -> Fit:
-    n = len(series.values)
-    fit = blank_fit(model, series, "forecast", n - span, n, curve)
-    if isinstance(curve, NoFit):
-        if model not in (THREE_POINTS, PARTIAL_SUMS) and not series.values[-span:].any():
+def _forecast_fits(
+    model: str, stack: Stack, anchors: Anchors, spans: list[int], windows: list[Window | None]
+) -> list[Fit]:
+    found = iter(_fitter(model, stack.calendar)([window for window in windows if window]))
+    fits, rows, curves, fitted_to = [], [], [], []
+    for row, (series, span, window) in enumerate(zip(stack.series, spans, windows, strict=True)):
+        curve, n = next(found) if window else NoFit(NO_RISE), len(series.values)
+        fits.append(fit := blank_fit(model, series, "forecast", n - span, n, curve))
+        if window and not isinstance(curve, NoFit):
+            rows.append(row)
+            curves.append(curve)
+            fitted_to.append(window)
+        elif not window and model not in (THREE_POINTS, PARTIAL_SUMS):
             fit.status, fit.message = "ok", "Every count in the window is zero, so the curve has no height."
-            fit.fitted, fit.path = np.zeros(span), np.zeros(steps)
-        return fit
-    new = _new_counts(model, curve, _edges(series, span, steps))
-    fit.path, is_held = anchored(series, new[max(span - anchor_periods(series), 0) :], steps, origin)
-    fit.fitted, fit.message = new[:span], HELD if is_held else None
-    fit.goodness, fit.parameters = goodness(window.y, curve(window.t)), curve.parameters()
-    # So short a window says nothing of the wave's size.
-    for name in fit.parameters.keys() & {"C", "K"}:
-        fit.parameters[name] = fit.parameters[name]._replace(note=UNDETERMINED)
-    return fit
+            fit.fitted, fit.path = np.zeros(span), np.zeros(stack.steps)
+    if not rows:
+        return fits
+    stacked, batch, longest = Curve.stacked(curves), Batch.of(fitted_to), max(*spans, anchors.periods)
+    edges = _edges(stack.series[0], longest, stack.steps)
+    new = np.zeros((len(stack), longest + stack.steps))
+    new[rows] = _new_counts(model, stacked, edges[:, None] - edges[longest - np.take(spans, rows)]).T
+    paths, is_held = anchors.paths(new[:, longest - anchors.periods :])
+    results = batch.goodness(batch.fitted_by(stacked)), estimate_rows(stacked, stacked.parameter_values())
+    for row, score, parameters in zip(rows, *results, strict=True):
+        fit = fits[row]
+        fit.fitted, fit.path = new[row, longest - spans[row] : longest], paths[row]
+        fit.goodness, fit.parameters, fit.message = score, parameters, HELD if is_held[row] else None
+        # So short a window says nothing of the wave's size.
+        mark_undetermined(parameters, ("C", "K"))
+    return fits
+
+
+def _new_counts(model: str, curves: Curve, edges: FloatArray) -> FloatArray:
+    """What stacked curves give to each period, from a column of edges for each. Those before day 0 mean nothing."""
+    if model == BOSE_EINSTEIN:
+        return period_lengths(edges) * curves(middle_days(edges))
+    totals = curves(edges)
+    return np.maximum(totals[1:] - totals[:-1], 0.0)

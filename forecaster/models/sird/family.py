@@ -1,16 +1,15 @@
 """`sird_ga` and `sird_gpfa`: a forecast from each place's latest window."""
 
 from collections import defaultdict
-from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
 from forecaster.core import Snapshot
 from forecaster.core.model import Answer, Family, Label, Task
 from forecaster.core.results import Estimate, Fit
-from forecaster.models.anchoring import HELD
+from forecaster.models.anchoring import HELD, Anchors
 from forecaster.models.sird.projection import project
+from forecaster.models.stacks import Stack, stacks
 from forecaster.papers.numerics import without_warnings
 from forecaster.papers.sird.epidemics import Epidemic, epidemics
 from forecaster.papers.sird.estimates import (
@@ -20,7 +19,7 @@ from forecaster.papers.sird.estimates import (
     fatality_rates,
     window_points,
 )
-from forecaster.papers.sird.solving import GA, GPFA, FitRequest, Solved, goodness_of, solve
+from forecaster.papers.sird.solving import GA, GPFA, FitRequest, Solved, solve
 
 # Three whole weeks of changes, so that each weekday counts alike, or else eight periods.
 GA_DAYS, FEWEST_GA_POINTS = 21, 8
@@ -48,8 +47,12 @@ def fit(task: Task) -> Answer:
                 answer.fits += [Fit(model, *series.key, status="failed", message=request) for series in epidemic.served]
             else:
                 requests.append(request)
-    for solved in solve(requests):
-        answer.fits += _forecast_fits(solved, task)
+    solved = {(one.request.model, series.key): one for one in solve(requests) for series in one.request.epidemic.served}
+    for stack in stacks(task):
+        anchors = Anchors(stack, task.snapshot.origin)
+        for model in task.models:
+            own = [solved.get((model, series.key)) for series in stack.series]
+            answer.fits += _forecast_fits(stack, own, anchors, task.options.infectious_period)
     return answer
 
 
@@ -62,7 +65,9 @@ def _forecast_request(epidemic: Epidemic, model: str) -> FitRequest | str:
     averaged = week if model == GPFA and len(values) >= points + week - 1 else 1
     if len(values) < FEWEST_POINTS:
         return f"Fewer than {FEWEST_POINTS} observations."
-    recent = np.lib.stride_tricks.sliding_window_view(values[-(points + averaged - 1) :], averaged, axis=0).mean(axis=2)
+    recent = values[-(points + averaged - 1) :]
+    if averaged > 1:
+        recent = recent[np.arange(points)[:, None] + np.arange(averaged)].sum(axis=1) / averaged
     # With no active case on its first day the model stays at zero, whatever its parameters.
     active = np.flatnonzero(recent[: len(recent) - FEWEST_POINTS + 1, 0] >= FEWEST_ACTIVE)
     if not len(active):
@@ -72,28 +77,36 @@ def _forecast_request(epidemic: Epidemic, model: str) -> FitRequest | str:
     return FitRequest(epidemic, model, windows, [len(values) - len(recent)], averaged)
 
 
-def _forecast_fits(solved: Solved, task: Task) -> Iterator[Fit]:
-    epidemic, model, windows, (first,), _ = solved.request
-    system = epidemic.compartments
-    parameters = solved.estimates[0] | {
-        "rmse_pooled": Estimate(float(windows.rmse(solved.parameters)[0]) / epidemic.scale)
-    }
+def _forecast_fits(stack: Stack, solved: list[Solved | None], anchors: Anchors, infectious_period: float) -> list[Fit]:
+    """The model gives the shape of each path, and the last week's count its level."""
+    fits, projected = [], {}
+    modelled = np.zeros((len(stack), anchors.periods + stack.steps))
+    for row, (series, one) in enumerate(zip(stack.series, solved, strict=True)):
+        if one is None:
+            continue
+        lead, (first,) = one.request.epidemic.lead, one.request.firsts
+        fits.append(fit := Fit(one.request.model, *series.key, "forecast", lead.date_at(first), lead.last_date))
+        if projection := project(one, series, anchors.periods, stack.steps):
+            fit.fitted, modelled[row] = projection
+            fit.parameters = _parameters(one, infectious_period)
+            (fit.goodness,) = one.goodness_of_cases if series is lead else one.goodness_of_deaths
+            projected[row] = fit, one.request.epidemic.compartments.caveats
+        else:
+            fit.status, fit.message = "failed", "The fitted equations could not be integrated onward."
+    paths, is_held = anchors.paths(modelled)
+    for row, (fit, caveats) in projected.items():
+        fit.path, fit.message = paths[row], " ".join(caveats + ((HELD,) if is_held[row] else ())) or None
+    return fits
+
+
+def _parameters(solved: Solved, infectious_period: float) -> dict[str, Estimate]:
+    epidemic, system = solved.request.epidemic, solved.request.epidemic.compartments
+    parameters = solved.estimates[0] | {"rmse_pooled": Estimate(solved.rmse[0])}
     if epidemic.deaths is not None:
         parameters |= fatality_rates(float(epidemic.cases[-1]), float(system.values[-1, 1]), float(epidemic.deaths[-1]))
     if system.recoveries_derived:
-        parameters["infectious_period"] = Estimate(task.options.infectious_period, note="recoveries_derived")
-    for series in epidemic.served:
-        of_deaths = series is not epidemic.lead
-        fit = Fit(model, *series.key, window_start=epidemic.lead.date_at(first), window_end=epidemic.lead.last_date)
-        projection = project(solved, series, task.targets[series.key].steps, task.snapshot.origin)
-        if projection is None:
-            yield replace(fit, status="failed", message="The fitted equations could not be integrated onward.")
-            continue
-        caveats = system.caveats + ((HELD,) if projection.is_held else ())
-        fit.message = " ".join(caveats) or None
-        fit.goodness, fit.parameters = goodness_of(solved, of_deaths)[0], dict(parameters)
-        fit.fitted, fit.path = projection.fitted, projection.path
-        yield fit
+        parameters["infectious_period"] = Estimate(infectious_period, note="recoveries_derived")
+    return parameters
 
 
 def add_clusters(snapshot: Snapshot, fits: list[Fit]) -> None:

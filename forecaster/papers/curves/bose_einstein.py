@@ -1,20 +1,22 @@
 """The Bose-Einstein curve of daily new cases, fitted with bisquare weights (Halide 2021)."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from forecaster.core import FloatArray
 from forecaster.core.results import Estimate
-from forecaster.papers.curves import kernels
+from forecaster.papers.curves import shapes
 from forecaster.papers.curves.fitting import (
     NOT_CONVERGED,
-    ON_BOUND,
     Batch,
+    Curve,
     NoFit,
+    Numbers,
     Search,
     Window,
     estimate,
@@ -22,29 +24,32 @@ from forecaster.papers.curves.fitting import (
     solve,
     student_975,
     variance_of,
+    where_falling_to,
 )
 
 X_PER_DAY = 0.0005
 B2_BOUNDS = (-50.0, 100.0)
 B3_BOUNDS = (1e-6, 20.0)
 FEWEST_POINTS = 4
-# Where the curve is searched for a share of its height: |ln(day / peak day)|.
-LOG_RATIOS_TO_PEAK = np.geomspace(1e-3, 12.0, 600)
+# How far the curve is searched for a share of its height, as |ln(day / peak day)|.
+FARTHEST_FROM_PEAK = 12.0
 ALL_ZERO = "every count in the window is zero"
 MOSTLY_ZERO = "most counts are zero, and the robust fit takes the others for outliers"
 
 
 @dataclass(frozen=True)
-class BoseEinstein:
+class BoseEinstein(Curve):
     """B1/(x^B2 (e^(B3/x) − 1)) at x = 0.0005·t, where t = 1 is the first day of the outbreak.
 
-    `on_bound` says which of B2 and B3 lie on a bound of the fit.
+    The searched parameters are B2 and B3.
     """
 
-    log_b1: float
-    b2: float
-    b3: float
+    log_b1: Numbers
+    b2: Numbers
+    b3: Numbers
     on_bound: Sequence[bool] = (False, False)
+
+    BOUNDED: ClassVar[Mapping[str, int]] = {"B2": 0, "B3": 1}
 
     def _log(self, t: ArrayLike) -> FloatArray:
         x = X_PER_DAY * np.asarray(t, dtype=float)
@@ -53,36 +58,28 @@ class BoseEinstein:
     def __call__(self, t: ArrayLike) -> FloatArray:
         return np.exp(np.minimum(self._log(t), 300.0))
 
-    def parameters(self) -> dict[str, Estimate]:
+    def parameter_values(self) -> dict[str, Numbers]:
         """A larger B1/B3 means a steeper curve."""
-        b1 = math.exp(self.log_b1) if self.log_b1 < 700 else math.inf
-        return {
-            "B1": estimate(b1),
-            "B2": estimate(self.b2, ON_BOUND if self.on_bound[0] else None),
-            "B3": estimate(self.b3, ON_BOUND if self.on_bound[1] else None),
-            "B1_over_B3": estimate(b1 / self.b3),
-        }
+        with np.errstate(over="ignore"):
+            b1 = np.exp(self.log_b1)
+            return {"B1": b1, "B2": self.b2, "B3": self.b3, "B1_over_B3": b1 / self.b3}
 
     @property
-    def peak_day(self) -> float:
+    def peak_day(self) -> Numbers:
         """At x = B3/u, where u/(1 − e^(−u)) = B2. NaN unless B2 > 1: the curve then has no peak."""
         from scipy.special import lambertw
 
-        if self.b2 <= 1 + 1e-6:
-            return math.nan
-        u = self.b2 + float(lambertw(-self.b2 * math.exp(-self.b2)).real)
-        return self.b3 / u / X_PER_DAY
+        b2 = np.where(self.b2 > 1 + 1e-6, self.b2, np.nan)
+        return self.b3 / (b2 + lambertw(-b2 * np.exp(-b2)).real) / X_PER_DAY
 
-    def days_at_share_of_peak(self, share: float = 0.1) -> tuple[float, float]:
+    def days_at_share_of_peak(self, share: float = 0.1) -> tuple[Numbers, Numbers]:
         """The days before and after the peak on which the curve has that share of its height; NaN for none."""
         peak = self.peak_day
-        if math.isnan(peak):
-            return math.nan, math.nan
-        days = []
-        for side in (-1, 1):
-            fall = self._log(peak) - self._log(peak * np.exp(side * LOG_RATIOS_TO_PEAK))
-            days.append(peak * math.exp(side * np.interp(-math.log(share), fall, LOG_RATIOS_TO_PEAK, right=math.nan)))
-        return days[0], days[1]
+        sides = np.multiply.outer([-1.0, 1.0], np.ones_like(peak))
+        level = self._log(peak) + math.log(share)
+        apart = where_falling_to(level, lambda apart: self._log(peak * np.exp(sides * apart)), FARTHEST_FROM_PEAK)
+        before, after = peak * np.exp(sides * apart)
+        return before, after
 
     def derived(self) -> dict[str, Estimate]:
         peak = self.peak_day
@@ -132,7 +129,7 @@ def fit_bose_einstein(windows: Sequence[Window]) -> list[BoseEinstein | NoFit]:
 
     def fit(batch: Batch) -> list[BoseEinstein | NoFit]:
         batch.t = X_PER_DAY * batch.t
-        theta, scale, _, on_bound, found = solve(kernels.BOSE_EINSTEIN, batch, search_for(batch), robust=True)
+        theta, scale, _, on_bound, found = solve(shapes.BOSE_EINSTEIN, batch, search_for(batch), robust=True)
         b2, b3, last = theta[:, 0], theta[:, 1], batch.t[batch.last]
         with np.errstate(all="ignore"):
             log_b1 = np.log(scale * b3) + b2 * np.log(last) + b3 / last

@@ -3,7 +3,7 @@
 from forecaster.core import Series
 from forecaster.core.results import Fit, Scope
 from forecaster.papers.curves.bose_einstein import fit_bose_einstein
-from forecaster.papers.curves.exponential import fit_hyperbola, fit_least_squares, fit_partial_sums, fit_three_points
+from forecaster.papers.curves.exponential import fit_hyperbolas, fit_least_squares, fit_partial_sums, fit_three_points
 from forecaster.papers.curves.fitting import Curve, Fitter, NoFit, one_by_one
 from forecaster.papers.curves.sigmoid import fit_gompertz, fit_logistic, fit_richards
 
@@ -24,7 +24,7 @@ FITTERS: dict[str, Fitter] = {
     LEAST_SQUARES: fit_least_squares,
     THREE_POINTS: one_by_one(fit_three_points),
     PARTIAL_SUMS: one_by_one(fit_partial_sums),
-    HYPERBOLIC: one_by_one(fit_hyperbola),
+    HYPERBOLIC: fit_hyperbolas,
     BOSE_EINSTEIN: fit_bose_einstein,
 }
 MODELS = tuple(FITTERS)

@@ -1,25 +1,25 @@
 """The modified exponential by three estimators, the hyperbola, and compound growth (Permpoonsinsup 2022)."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from forecaster.core import FloatArray
 from forecaster.core.results import Estimate
-from forecaster.papers.curves import kernels
+from forecaster.papers.curves import shapes
 from forecaster.papers.curves.fitting import (
     NO_RISE,
     NOT_CONVERGED,
-    ON_BOUND,
     Batch,
+    Curve,
     NoFit,
+    Numbers,
     Search,
     Window,
-    estimate,
     fit_usable,
     solve,
     too_short,
@@ -29,46 +29,49 @@ LARGEST_EXPONENT = 200.0
 FALLBACK_START = 0.01
 SIGNIFICANCE = 0.05
 TOO_EXTREME = "the ratio of the two rises is too extreme to compute the curve"
+UNTESTABLE = NoFit("needs at least 3 positive totals that are not all equal")
 # Months differ by at most a tenth, and so each correction for their lengths gains about a digit.
 UNEVEN_CORRECTIONS = 14
 
 
 @dataclass(frozen=True)
-class ModifiedExponential:
+class ModifiedExponential(Curve):
     """a + b·c^t, with t in days."""
 
-    a: float
-    b: float
-    c: float
-    on_bound: bool = False
+    a: Numbers
+    b: Numbers
+    c: Numbers
+    on_bound: Sequence[bool] = (False,)
+
+    BOUNDED: ClassVar[Mapping[str, int]] = {"c": 0, "B": 0, "growth_rate": 0}
 
     def __call__(self, t: ArrayLike) -> FloatArray:
         with np.errstate(over="ignore"):
             return self.a + self.b * self.c ** np.asarray(t, dtype=float)
 
-    def parameters(self) -> dict[str, Estimate]:
-        return {"a": estimate(self.a), "b": estimate(self.b), "c": self._noted(self.c)}
+    def parameter_values(self) -> dict[str, Numbers]:
+        return {"a": self.a, "b": self.b, "c": self.c}
+
+    def growth(self) -> dict[str, Numbers]:
+        """The compound growth rate per day, c − 1, and B = ln c."""
+        return {"B": np.log(self.c), "growth_rate": self.c - 1}
 
     def derived(self) -> dict[str, Estimate]:
-        """The compound growth rate per day, c − 1, and B = ln c."""
-        return {"B": self._noted(math.log(self.c)), "growth_rate": self._noted(self.c - 1)}
-
-    def _noted(self, value: float) -> Estimate:
-        return estimate(value, ON_BOUND if self.on_bound else None)
+        return self.noted(self.growth())
 
 
 @dataclass(frozen=True)
-class Hyperbola:
+class Hyperbola(Curve):
     """a + b/t, where the paper counts the first day as 1. It is called, like the other curves, with that day as 0."""
 
-    a: float
-    b: float
+    a: Numbers
+    b: Numbers
 
     def __call__(self, t: ArrayLike) -> FloatArray:
         return self.a + self.b / np.add(t, 1.0)
 
-    def parameters(self) -> dict[str, Estimate]:
-        return {"a": estimate(self.a), "b": estimate(self.b)}
+    def parameter_values(self) -> dict[str, Numbers]:
+        return {"a": self.a, "b": self.b}
 
 
 def _through(means: Sequence[float], blocks: FloatArray) -> ModifiedExponential | NoFit:
@@ -82,8 +85,8 @@ def _through(means: Sequence[float], blocks: FloatArray) -> ModifiedExponential 
     ratio = second_rise / first_rise
     if ratio <= 0:
         return NoFit("the ratio of the two rises is not positive")
-    first_block = blocks[0]
-    first_gap, second_gap = ((blocks[1:] - blocks[:-1]).sum(axis=1) / len(first_block)).tolist()
+    first_block, (first_gaps, second_gaps) = blocks[0].tolist(), (blocks[1:] - blocks[:-1]).tolist()
+    first_gap, second_gap = sum(first_gaps) / len(first_block), sum(second_gaps) / len(first_block)
     ratio_per_day = ratio * (first_gap / second_gap)
     if abs(ratio_per_day - 1) < 1e-9:
         return NoFit("the two rises are equal: a straight line is no modified exponential")
@@ -91,10 +94,10 @@ def _through(means: Sequence[float], blocks: FloatArray) -> ModifiedExponential 
     log_c = math.log(ratio_per_day) / gap
     if abs(log_c) * max(abs(first_block[0]), abs(first_block[-1])) > LARGEST_EXPONENT:
         return NoFit(TOO_EXTREME)
-    if (blocks[1:] - blocks[:-1] != gap).any():
+    if {*first_gaps, *second_gaps} != {gap}:
         return _through_uneven(means, blocks, log_c, gap)
     above_a = first_rise / (ratio - 1)
-    b = above_a * len(first_block) / float(np.exp(log_c * first_block).sum())
+    b = above_a * len(first_block) / sum([math.exp(log_c * day) for day in first_block])
     return ModifiedExponential(means[0] - above_a, b, math.exp(log_c))
 
 
@@ -163,9 +166,9 @@ def fit_least_squares(
 
     def fit(batch: Batch) -> list[ModifiedExponential | NoFit]:
         search = search_for(batch, log_c_bounds)
-        theta, b, a, on_bound, found = solve(kernels.EXPONENTIAL, batch, search, has_level=True)
+        theta, b, a, on_bound, found = solve(shapes.EXPONENTIAL, batch, search, has_level=True)
         varies = np.maximum.reduceat(batch.y, batch.first) > np.minimum.reduceat(batch.y, batch.first)
-        rows = zip(a.tolist(), b.tolist(), np.exp(theta[:, 0]).tolist(), on_bound[:, 0].tolist(), strict=True)
+        rows = zip(a.tolist(), b.tolist(), np.exp(theta[:, 0]).tolist(), on_bound[:, :1].tolist(), strict=True)
         return [
             ModifiedExponential(*row) if good else NoFit(NOT_CONVERGED if moves else NO_RISE)
             for row, good, moves in zip(rows, (found & varies).tolist(), varies.tolist(), strict=True)
@@ -174,16 +177,27 @@ def fit_least_squares(
     return fit_usable(windows, 3, fit)
 
 
-def _regress(x: FloatArray, y: FloatArray) -> tuple[float, float]:
-    """The intercept and slope of y on x."""
-    mean_x, mean_y = x.sum() / len(x), y.sum() / len(y)
-    slope = ((x - mean_x) * (y - mean_y)).sum() / ((x - mean_x) ** 2).sum()
-    return float(mean_y - slope * mean_x), float(slope)
+def _regress(batch: Batch, x: FloatArray, y: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """For each window, the intercept and slope of y on x, and Σ(x − x̄)²."""
+    mean_x, mean_y = batch.sum(x) / batch.lengths, batch.sum(y) / batch.lengths
+    centred = x - batch.spread(mean_x)
+    squares = batch.sum(centred**2)
+    slope = batch.sum(centred * (y - batch.spread(mean_y))) / squares
+    return mean_y - slope * mean_x, slope, squares
+
+
+def fit_hyperbolas(windows: Sequence[Window]) -> list[Hyperbola | NoFit]:
+    """The regression of y on 1/t. The windows' times count from 0, like those of the modified exponential."""
+
+    def fit(batch: Batch) -> list[Hyperbola]:
+        a, b, _ = _regress(batch, 1 / (batch.t + 1.0), batch.y)
+        return list(map(Hyperbola, a.tolist(), b.tolist()))
+
+    return fit_usable(windows, 3, fit)
 
 
 def fit_hyperbola(window: Window) -> Hyperbola | NoFit:
-    """The regression of y on 1/t. The window's times count from 0, like those of the modified exponential."""
-    return Hyperbola(*_regress(1 / (window.t + 1.0), window.y)) if len(window.y) >= 3 else too_short(window, 3)
+    return fit_hyperbolas([window])[0]
 
 
 class GrowthTest(NamedTuple):
@@ -199,18 +213,27 @@ class GrowthTest(NamedTuple):
         return self.p_value < SIGNIFICANCE
 
 
-def growth_test(window: Window) -> GrowthTest | NoFit:
+def growth_tests(windows: Sequence[Window]) -> list[GrowthTest | NoFit]:
     """A two-sided t test of the slope, on the days with y > 0. Autocorrelation makes its p-value far too small."""
     from scipy.special import stdtr
 
-    t, log_y = window.t[window.y > 0], np.log(window.y[window.y > 0])
-    if len(t) < 3 or log_y.min() == log_y.max():
-        return NoFit("needs at least 3 positive totals that are not all equal")
-    intercept, slope = _regress(t, log_y)
-    freedom = len(t) - 2
-    error = math.sqrt(((log_y - intercept - slope * t) ** 2).sum() / freedom / ((t - t.mean()) ** 2).sum())
-    statistic = slope / error if error else math.copysign(math.inf, slope)
-    return GrowthTest(slope, error, statistic, float(2 * stdtr(freedom, -abs(statistic))))
+    def test(batch: Batch) -> list[GrowthTest | NoFit]:
+        log_y, freedom = np.log(batch.y), batch.lengths - 2
+        intercept, slope, squares = _regress(batch, batch.t, log_y)
+        residuals = log_y - batch.spread(intercept) - batch.spread(slope) * batch.t
+        error = np.sqrt(batch.sum(residuals**2) / freedom / squares)
+        with np.errstate(all="ignore"):
+            statistic = slope / error
+        rows = np.column_stack([slope, error, statistic, 2 * stdtr(freedom, -np.abs(statistic))]).tolist()
+        varies = np.maximum.reduceat(log_y, batch.first) > np.minimum.reduceat(log_y, batch.first)
+        return [GrowthTest(*row) if good else UNTESTABLE for row, good in zip(rows, varies.tolist(), strict=True)]
+
+    tests = fit_usable([Window(t[y > 0], y[y > 0]) for t, y in windows], 3, test)
+    return [UNTESTABLE if isinstance(one, NoFit) else one for one in tests]
+
+
+def growth_test(window: Window) -> GrowthTest | NoFit:
+    return growth_tests([window])[0]
 
 
 def observed_speed(window: Window) -> FloatArray:

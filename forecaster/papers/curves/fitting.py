@@ -1,18 +1,20 @@
 """What all the curves share: windows of data in, fitted curves or reasons out."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cache
-from typing import NamedTuple, Protocol, TypeVar
+from itertools import pairwise
+from typing import Any, ClassVar, NamedTuple, Self, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from forecaster.core import FloatArray
+from forecaster.core.calendar import Integers
 from forecaster.core.results import Estimate, Goodness
-from forecaster.papers.curves import kernels
-from forecaster.papers.goodness import goodness
+from forecaster.papers.curves import shapes
+from forecaster.papers.goodness import goodness, goodness_of_windows
 
 ON_BOUND = "on_bound"
 UNDETERMINED = "undetermined"
@@ -20,7 +22,12 @@ UNDEFINED = "undefined"
 NOT_CONVERGED = "the fit found no curve for these counts"
 NO_RISE = "the total does not rise in the window"
 
+# Enough to narrow an interval to a billionth.
+HALVINGS = 30
+
 Fitted = TypeVar("Fitted")
+# A float, or an array with an entry for each of several curves.
+Numbers = Any
 
 
 class Window(NamedTuple):
@@ -37,10 +44,38 @@ class NoFit:
     reason: str
 
 
-class Curve(Protocol):
+class Curve(ABC):
+    """A dataclass of numbers. One whose fields are arrays stands for many curves, which lie along their last axis.
+
+    `on_bound` says which of the searched parameters lie on a bound of the fit, and `BOUNDED` which of those each
+    quantity rests on.
+    """
+
+    BOUNDED: ClassVar[Mapping[str, int]] = {}
+    on_bound: Sequence[Any] = ()
+
+    @abstractmethod
     def __call__(self, t: ArrayLike) -> FloatArray: ...
 
-    def parameters(self) -> dict[str, Estimate]: ...
+    @abstractmethod
+    def parameter_values(self) -> dict[str, Numbers]:
+        """Under the paper's names."""
+
+    def parameters(self) -> dict[str, Estimate]:
+        return self.noted(self.parameter_values())
+
+    def noted(self, values: Mapping[str, float]) -> dict[str, Estimate]:
+        """Quantities of one curve, each with its caveat."""
+        return {name: estimate(value, ON_BOUND if self.is_on_bound(name) else None) for name, value in values.items()}
+
+    def is_on_bound(self, quantity: str) -> Any:
+        return quantity in self.BOUNDED and self.on_bound[self.BOUNDED[quantity]]
+
+    @classmethod
+    def stacked(cls, curves: Sequence[Self]) -> Self:
+        """Curves of one kind as one."""
+        fields = zip(*(vars(curve).values() for curve in curves), strict=True)
+        return type(curves[0])(*(np.array(field).T for field in fields))
 
 
 Fitter = Callable[[Sequence[Window]], Sequence[Curve | NoFit]]
@@ -51,24 +86,54 @@ def one_by_one(fit: Callable[[Window], Curve | NoFit]) -> Fitter:
 
 
 class Batch:
-    """Windows laid end to end. No result for one window depends on the others."""
+    """Windows laid end to end. No result for one window depends on the others.
 
-    def __init__(self, windows: Sequence[Window]) -> None:
-        self.t = np.concatenate([window.t for window in windows], dtype=float)
-        self.y = np.concatenate([window.y for window in windows], dtype=float)
-        self.lengths = np.array([len(window.y) for window in windows], dtype=np.int64)
-        self.edges = np.concatenate([[0], np.cumsum(self.lengths)])
+    The methods take values with an entry for each point, or for each window, along their last axis.
+    """
+
+    def __init__(self, t: FloatArray, y: FloatArray, lengths: Integers) -> None:
+        self.t, self.y, self.lengths = t, y, lengths
+        self.edges = np.concatenate([[0], np.cumsum(lengths)])
         self.first, self.last = self.edges[:-1], self.edges[1:] - 1
+
+    @classmethod
+    def of(cls, windows: Sequence[Window]) -> "Batch":
+        t, y = zip(*windows, strict=True)
+        return cls(
+            np.concatenate(t, dtype=float), np.concatenate(y, dtype=float), np.array(list(map(len, y)), np.int64)
+        )
 
     def __len__(self) -> int:
         return len(self.lengths)
 
-    def sum(self, values: FloatArray) -> FloatArray:
-        return np.add.reduceat(values, self.first)
+    @property
+    def positions(self) -> Integers:
+        """Of each point within its window."""
+        return np.arange(self.edges[-1]) - self.spread(self.first)
 
-    def spread(self, per_window: FloatArray) -> FloatArray:
+    def split(self, values: FloatArray) -> list[FloatArray]:
+        return [values[first:end] for first, end in pairwise(self.edges.tolist())]
+
+    def windows(self) -> list[Window]:
+        return list(map(Window, self.split(self.t), self.split(self.y)))
+
+    def where(self, is_kept: NDArray[np.bool_]) -> "Batch":
+        """Some of the points, among them one of each window at least."""
+        return Batch(self.t[is_kept], self.y[is_kept], np.add.reduceat(is_kept, self.first, dtype=np.int64))
+
+    def sum(self, values: FloatArray) -> FloatArray:
+        return np.add.reduceat(values, self.first, axis=-1)
+
+    def spread(self, per_window: np.ndarray) -> np.ndarray:
         """Each window's number, at every one of its points."""
-        return np.repeat(per_window, self.lengths)
+        return per_window.repeat(self.lengths, axis=-1)
+
+    def fitted_by(self, curves: Curve) -> FloatArray:
+        """Each window's own curve at its points."""
+        return type(curves)(*map(self.spread, vars(curves).values()))(self.t)
+
+    def goodness(self, fitted: FloatArray) -> list[Goodness]:
+        return goodness_of_windows(self.y, fitted, self.lengths)
 
     def columns(self, *columns: ArrayLike) -> FloatArray:
         """A row per window and three columns, of which those not given are zero."""
@@ -97,13 +162,15 @@ class Solution(NamedTuple):
 
 def solve(shape: int, batch: Batch, search: Search, has_level: bool = False, robust: bool = False) -> Solution:
     """Fit level + scale · shape(t; θ) to every window, by least squares or, if `robust`, with bisquare weights."""
+    from forecaster.papers.curves import kernels
+
     theta = np.clip(search.start, search.lower, search.upper)
     longest_step = np.where(search.longest_step > 0, search.longest_step, np.inf)
     least_spreads = np.zeros(len(batch))
     if robust:
         deviations = batch.y - batch.spread(batch.sum(batch.y) / batch.lengths)
         least_spreads = 1e-6 * np.sqrt(batch.sum(deviations**2) / (batch.lengths - 1))
-    log_t = np.log(batch.t) if shape == kernels.BOSE_EINSTEIN else batch.t
+    log_t = np.log(batch.t) if shape == shapes.BOSE_EINSTEIN else batch.t
     limits = np.stack([search.lower, search.upper, longest_step], axis=1)
     results = np.zeros((len(batch), 3))
     kernels.fit_windows(shape, batch.t, log_t, batch.y, batch.edges, has_level, least_spreads, theta, limits, results)
@@ -116,7 +183,7 @@ def fit_usable(
 ) -> list[Fitted | NoFit]:
     """Fit, in one batch, the windows that have enough points; give the others their reason."""
     usable = [window for window in windows if len(window.y) >= fewest_points]
-    fits = iter(fit(Batch(usable)) if usable else ())
+    fits = iter(fit(Batch.of(usable)) if usable else ())
     return [next(fits) if len(window.y) >= fewest_points else too_short(window, fewest_points) for window in windows]
 
 
@@ -129,11 +196,40 @@ def estimate(value: float, note: str | None = None) -> Estimate:
     return Estimate(float(value), None, None, note) if math.isfinite(value) else Estimate(None, note=note or UNDEFINED)
 
 
-@cache
-def student_975(degrees_of_freedom: int) -> float:
+def estimate_rows(
+    curves: Curve, values: Mapping[str, FloatArray], intervals: Sequence[FloatArray] | None = None
+) -> list[dict[str, Estimate]]:
+    """`Curve.noted` for stacked curves. `intervals` has the lower and the upper ends, by quantity and curve, or NaN."""
+    table = np.array(list(values.values()))
+    notes = np.full(table.shape, None)
+    notes[~np.isfinite(table)] = UNDEFINED
+    for row, name in zip(notes, values, strict=True):
+        row[curves.is_on_bound(name)] = ON_BOUND
+    lower, upper = intervals or np.full((2, *table.shape), np.nan)
+    columns = [np.where(np.isfinite(numbers), numbers.astype(object), None) for numbers in (table, lower, upper)]
+    estimates = map(Estimate, *(column.T.ravel().tolist() for column in (*columns, notes)))
+    return [dict(zip(values, estimates, strict=False)) for _ in range(table.shape[1])]
+
+
+def mark_undetermined(parameters: dict[str, Estimate], names: Iterable[str]) -> None:
+    for name in parameters.keys() & names:
+        parameters[name] = Estimate(*parameters[name][:3], UNDETERMINED)
+
+
+def student_975(degrees_of_freedom: Numbers) -> Numbers:
+    """NaN for fewer than one."""
     from scipy.special import stdtrit
 
-    return float(stdtrit(degrees_of_freedom, 0.975))
+    return stdtrit(degrees_of_freedom, 0.975)
+
+
+def where_falling_to(level: Numbers, function: Callable[[Numbers], Numbers], farthest: float) -> Numbers:
+    """Where a function that falls from x = 0 on reaches a level, by bisection. NaN if it has not by `farthest`."""
+    above, step = 0.0, farthest
+    for _ in range(HALVINGS):
+        step /= 2
+        above = above + step * (function(above + step) > level)
+    return np.where(function(farthest) <= level, above + step / 2, np.nan)[()]
 
 
 def variance_of(gradients: FloatArray, jacobian: FloatArray, residuals: FloatArray) -> FloatArray:

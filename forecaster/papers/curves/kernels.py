@@ -1,20 +1,17 @@
 """Compiled least squares for curves of the form level + scale · shape(t; θ), many windows a call.
 
 Level and scale are linear, so they are solved exactly at every trial θ (variable projection), and Levenberg-Marquardt
-searches only θ, within bounds. All compiled code is in this file, because Numba's disk cache does not notice a change
-to a function in another.
+searches only θ, within bounds.
 """
 
 import math
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
 from forecaster.core import FloatArray
-
-# θ is (ln r, t_p), (ln D, t_p), (ln k, t_m, ln a), (ln c) and (B2, B3), padded with zeros to three numbers.
-LOGISTIC, GOMPERTZ, RICHARDS, EXPONENTIAL, BOSE_EINSTEIN = range(5)
+from forecaster.papers.compiling import kernel, part
+from forecaster.papers.curves.shapes import BOSE_EINSTEIN, EXPONENTIAL, GOMPERTZ, LOGISTIC, RICHARDS
 
 MAX_STEPS = 200
 LOSS_TOLERANCE = 1e-10
@@ -27,13 +24,14 @@ SHARP_TURN = math.log(0.3), math.log(10.0)
 """ln k and ln a of a Richards curve that grows steadily and then stops abruptly."""
 
 # Sums may be reordered, which lets them vectorise; NaN and infinity keep their meaning.
-_compiled = njit(cache=True, nogil=True, error_model="numpy", fastmath={"reassoc", "contract", "arcp", "nsz"})
+_FAST_MATH = {"reassoc", "contract", "arcp", "nsz"}
+_part = part(fastmath=_FAST_MATH)
 
 LN_2 = math.log(2)
 TAYLOR = tuple(1 / math.factorial(power) for power in range(12, -1, -1))
 
 
-@_compiled
+@_part
 def _exp(x: float) -> float:
     """e^x to 13 digits, for x held within ±700. A loop over this is vectorised; one over `math.exp` is not."""
     x = min(max(x, -700.0), 700.0)
@@ -44,7 +42,7 @@ def _exp(x: float) -> float:
     return value * np.int64((np.int32(twos) + 1023) << 52).view(np.float64)
 
 
-@_compiled
+@kernel(fastmath=_FAST_MATH, _nrt=False)
 def evaluate(shape: int, t: FloatArray, log_t: FloatArray, theta: FloatArray, basis: FloatArray) -> None:
     """Put the shape in row 0 of `basis`, and its derivatives by θ in the rows below."""
     n = len(t)
@@ -92,7 +90,7 @@ def evaluate(shape: int, t: FloatArray, log_t: FloatArray, theta: FloatArray, ba
             basis[1, i], basis[2, i] = slope * rate * (t[i] - turn), -slope * rate
 
 
-@_compiled
+@_part
 def _project(
     y: FloatArray, weights: FloatArray, basis: FloatArray, has_level: bool, system: FloatArray
 ) -> tuple[float, float, float]:
@@ -146,7 +144,7 @@ def _project(
     return loss, scale, mean_y - scale * mean_g
 
 
-@_compiled
+@_part
 def _bounded_step(
     system: FloatArray, damping: float, theta: FloatArray, limits: FloatArray, step: FloatArray, work: FloatArray
 ) -> float:
@@ -161,7 +159,8 @@ def _bounded_step(
         pushed_out = theta[j] <= limits[0, j] if system[j, 3] < 0 else theta[j] >= limits[1, j]
         if pushed_out or not system[j, j] > 0:
             held |= 1 << j
-    for _ in range(3):
+    # A loop of constant length would be unrolled, which doubles the time to compile this.
+    for _ in range(len(system)):
         for j in range(3):
             for k in range(4):
                 work[j, k] = 0.0 if held >> j & 1 else system[j, k]
@@ -196,7 +195,7 @@ def _bounded_step(
     return promised
 
 
-@_compiled
+@_part
 def _minimise(
     shape: int,
     t: FloatArray,
@@ -245,7 +244,7 @@ def _minimise(
     return loss, scale, level
 
 
-@_compiled
+@_part
 def _leverage_factors(basis: FloatArray, n: int, orthogonal: FloatArray, factors: FloatArray) -> None:
     """1/√(1 − h) for the leverages h of a curve with a scale and two more parameters, by Gram-Schmidt."""
     for j in range(3):
@@ -264,7 +263,7 @@ def _leverage_factors(basis: FloatArray, n: int, orthogonal: FloatArray, factors
         factors[i] = 1 / math.sqrt(1 - min(leverage, MAX_LEVERAGE))
 
 
-@_compiled
+@_part
 def _bisquare(errors: FloatArray, order: NDArray[np.int64], least_spread: float, weights: FloatArray) -> None:
     """Tukey's weights for absolute errors. `order` sorted the last errors, so an insertion sort has little to do."""
     n = len(errors)
@@ -280,7 +279,7 @@ def _bisquare(errors: FloatArray, order: NDArray[np.int64], least_spread: float,
         weights[i] = max(1 - (errors[i] / width) ** 2, 0.0) ** 2
 
 
-@_compiled
+@kernel(fastmath=_FAST_MATH)
 def fit_windows(
     shape: int,
     t: FloatArray,

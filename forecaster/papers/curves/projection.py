@@ -1,6 +1,6 @@
 """Carries a wave's curve, as published, beyond its window, and scores it there by its paper's measures."""
 
-import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -14,38 +14,49 @@ from forecaster.papers.timeline import middle_days, period_edges, period_lengths
 from forecaster.papers.waves import longest_wave
 
 
-def of_running_total(curve: Curve, series: Series, start: int) -> Projection:
-    """For a curve whose day 0 is the date of the position `start`."""
-    calendar, (edges, coming) = series.calendar, _edges(series, start)
-    totals = curve(coming - edges[1])
-    tested, counted = totals[1 : calendar.test_periods + 1], float(series.values[start:].sum())
-    if not isinstance(curve, Sigmoid):
-        return Projection(tested, counted)
-    landmarks = Landmarks(curve.peak_day, curve.peak_rate, curve.asymptote, curve.day_fallen_to(END_SHARE))
-    return Projection(tested, counted, landmarks, _ahead(np.diff(totals), coming - edges[1], landmarks, calendar))
-
-
-def of_daily_counts(curve: BoseEinstein, series: Series, start: int, offset: float) -> Projection:
-    """For a curve whose outbreak had run for `offset` days before the position `start`. It gives no final size."""
-    calendar, (edges, coming) = series.calendar, _edges(series, start)
-    per_day, day_zero = curve(middle_days(coming - edges[0] + offset)), offset + edges[1] - edges[0]
-    peak, end = curve.peak_day, curve.days_at_share_of_peak(END_SHARE)[1]
-    landmarks = Landmarks(peak - day_zero, float(curve(peak)), math.nan, end - day_zero)
-    ahead = _ahead(per_day * period_lengths(coming), coming - edges[1], landmarks, calendar)
-    return Projection(per_day[: calendar.test_periods], None, landmarks, ahead)
-
-
-def _edges(series: Series, start: int) -> tuple[FloatArray, FloatArray]:
-    """Those of the wave's periods, and of the periods after it for half of the longest wave."""
+def days_to_come(series: Series, start: int) -> FloatArray:
+    """The edges of the periods after the series, for half of the longest wave. Day 0 is the position `start`'s date."""
     n = len(series.values)
     edges = period_edges(series.calendar, series.start, n + longest_wave(series.calendar) // 2)
-    return edges[start : n + 1], edges[n:]
+    return edges[n:] - edges[start + 1]
 
 
-def _ahead(new_counts: FloatArray, edges: FloatArray, landmarks: Landmarks, calendar: Calendar) -> FloatArray:
-    """One count in each week or month, up to the first that is past the curve's end."""
-    step = calendar.per_headline
-    return new_counts[step - 1 :: step][: np.searchsorted(edges[step::step], landmarks.end_day) + 1]
+def of_running_totals(
+    curves: Curve, coming: FloatArray, counted: Sequence[float], calendar: Calendar
+) -> list[Projection]:
+    """For stacked curves, with a column of `days_to_come` for each."""
+    totals = curves(coming if isinstance(curves, Sigmoid) else coming[: calendar.test_periods + 1])
+    tested = totals[1 : calendar.test_periods + 1].T.copy()
+    if not isinstance(curves, Sigmoid):
+        return list(map(Projection, tested, counted))
+    landmarks = curves.peak_day, curves.peak_rate, curves.asymptote, curves.day_fallen_to(END_SHARE)
+    return _with_peaks(tested, counted, landmarks, period_lengths(totals), coming, calendar)
+
+
+def of_daily_counts(
+    curves: BoseEinstein, coming: FloatArray, day_zero: FloatArray, calendar: Calendar
+) -> list[Projection]:
+    """The same, where day 0 is the outbreak's day `day_zero`. This curve gives no final size."""
+    per_day, peak = curves(middle_days(coming + day_zero)), curves.peak_day
+    end = curves.days_at_share_of_peak(END_SHARE)[1]
+    landmarks = peak - day_zero, curves(peak), np.full(len(peak), np.nan), end - day_zero
+    tested = per_day[: calendar.test_periods].T.copy()
+    return _with_peaks(tested, [None] * len(peak), landmarks, per_day * period_lengths(coming), coming, calendar)
+
+
+def _with_peaks(
+    tested: FloatArray,
+    counted: Sequence[float | None],
+    landmarks: tuple[FloatArray, ...],
+    new_counts: FloatArray,
+    coming: FloatArray,
+    calendar: Calendar,
+) -> list[Projection]:
+    """Each gets one count in each week or month, up to the first that is past the curve's end."""
+    step, (*_, end_days) = calendar.per_headline, landmarks
+    kept = (~(coming[step::step] >= end_days)).sum(axis=0) + 1
+    ahead = [row[:end] for row, end in zip(new_counts[step - 1 :: step].T.copy(), kept.tolist(), strict=True)]
+    return list(map(Projection, tested, counted, map(Landmarks._make, np.transpose(landmarks).tolist()), ahead))
 
 
 def smoothed_per_day(new_counts: FloatArray, lengths: FloatArray, calendar: Calendar) -> FloatArray:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from functools import cache, lru_cache
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -10,11 +10,9 @@ import numpy as np
 from forecaster.core import Calendar, FloatArray
 from forecaster.core.calendar import DAY
 from forecaster.core.results import Goodness
-from forecaster.core.series import read_only
 from forecaster.papers.curves.bose_einstein import BoseEinstein, fit_bose_einstein
-from forecaster.papers.curves.fitting import NoFit, Window
-from forecaster.papers.goodness import goodness
-from forecaster.papers.timeline import middle_days, period_lengths
+from forecaster.papers.curves.fitting import Batch, Curve, NoFit, Window
+from forecaster.papers.timeline import middle_days
 
 # The paper's spans, and the fewest rows that each takes where periods are longer than its days.
 SMOOTHING_REACH_DAYS = 6
@@ -25,6 +23,8 @@ PREDICTABLE_R2_CORR = 0.8
 SETTLED_CHANGE = 0.02
 SIMULATED = BoseEinstein(math.log(0.001), 7.0, 0.1)
 SIMULATED_ORIGINS = 100
+# Takes the place of a failed fit among others.
+_NONE = BoseEinstein(math.nan, math.nan, math.nan)
 
 
 class Scheme(NamedTuple):
@@ -46,13 +46,6 @@ def scheme_for(calendar: Calendar) -> Scheme:
     )
 
 
-@lru_cache(maxsize=512)
-def _rows_within(reach: int, n: int) -> FloatArray:
-    """For each of n rows, how many lie within reach of it."""
-    before = np.minimum(np.arange(n), reach)
-    return read_only(before + before[::-1] + 1.0)
-
-
 class Outbreak(NamedTuple):
     """New counts, a row for each period. `edges` are the outbreak days that have passed before each, and after all."""
 
@@ -60,24 +53,35 @@ class Outbreak(NamedTuple):
     edges: FloatArray
     scheme: Scheme
 
+    def first_rows(self, n: int) -> "Outbreak":
+        return Outbreak(self.new_counts[:n], self.edges[: n + 1], self.scheme)
+
+    def smoothed(self) -> Window:
+        return Outbreaks([self]).windows()[0]
+
+
+class Outbreaks(Batch):
+    """Outbreaks of one scheme, end to end: each row's smoothed count per day, on its middle day."""
+
+    def __init__(self, outbreaks: Sequence[Outbreak]) -> None:
+        counts, edges, (self.scheme, *_) = zip(*outbreaks, strict=True)
+        before, after = np.concatenate([one[:-1] for one in edges]), np.concatenate([one[1:] for one in edges])
+        self.new_counts, self.days = np.concatenate(counts), after - before
+        super().__init__((before + after + 1) / 2, self.new_counts, np.array(list(map(len, counts)), np.int64))
+        self.y = self.smooth(self.new_counts)
+
     def smooth(self, values: FloatArray) -> FloatArray:
-        """Values of the first rows, as the mean per day over the rows within reach of each, cut off at their ends."""
-        n, reach = len(values), self.scheme.smoothing_reach
-        per_day = values / period_lengths(self.edges[: n + 1])
-        if not (n and reach):
+        """The mean per day over the rows within reach of each, cut off at its outbreak's ends."""
+        per_day, reach = values / self.days, self.scheme.smoothing_reach
+        if not reach:
             return per_day
-        sums = np.convolve(per_day, np.ones(2 * reach + 1))[reach : reach + n]
-        return sums / _rows_within(reach, n)
-
-    def window(self, n: int, centred: bool = False) -> Window:
-        """The first n rows on their middle days, smoothed by themselves or, if `centred`, with the later rows too."""
-        smoothed = self.smooth(self.new_counts if centred else self.new_counts[:n])
-        return Window(middle_days(self.edges[: n + 1]), smoothed[:n])
-
-    def test(self, curve: BoseEinstein, n: int) -> Goodness:
-        """How well a curve fitted to the first n rows gives the test rows after them, smoothed with all the rows."""
-        t, y = self.window(n + self.scheme.test_rows, centred=True)
-        return goodness(y[n:], curve(t[n:]))
+        # Zeros part each outbreak from the next.
+        places = np.arange(len(values)) + reach * self.spread(np.arange(len(self)))
+        parted = np.zeros(len(values) + reach * (len(self) + 1))
+        parted[places + reach] = per_day
+        before = self.positions
+        within = np.minimum(before, reach) + np.minimum(self.spread(self.lengths) - 1 - before, reach) + 1
+        return np.convolve(parted, np.ones(2 * reach + 1), "valid")[places] / within
 
 
 class RollingFit(NamedTuple):
@@ -92,25 +96,44 @@ class RollingFit(NamedTuple):
 
 
 def roll(spans: Sequence[tuple[Outbreak, int]], centred: bool = False) -> list[RollingFit]:
-    """Fit the first n rows of each outbreak, and score the fit on the rows after them.
+    """Fit the first n rows of each outbreak.
 
     `centred` smooths the whole outbreak first, as the paper does, which lets six later days into every fit.
     """
-    windows = [outbreak.window(n, centred) for outbreak, n in spans]
-    fits = []
-    for (outbreak, n), window, curve in zip(spans, windows, fit_bose_einstein(windows), strict=True):
-        if isinstance(curve, NoFit):
-            fits.append(RollingFit(n, window, curve))
-            continue
-        is_testable = n + outbreak.scheme.test_rows <= len(outbreak.new_counts)
-        test = outbreak.test(curve, n) if is_testable else None
-        fits.append(RollingFit(n, window, curve, goodness(window.y, curve(window.t)), test))
-    return fits
+    if not spans:
+        return []
+    batch: Batch = Outbreaks([outbreak if centred else outbreak.first_rows(n) for outbreak, n in spans])
+    if centred:
+        batch = batch.where(batch.positions < batch.spread(np.array([n for _, n in spans])))
+    windows = batch.windows()
+    curves = fit_bose_einstein(windows)
+    scores = batch.goodness(
+        batch.fitted_by(Curve.stacked([_NONE if isinstance(one, NoFit) else one for one in curves]))
+    )
+    return [
+        RollingFit(n, window, curve, None if isinstance(curve, NoFit) else score)
+        for (_, n), window, curve, score in zip(spans, windows, curves, scores, strict=True)
+    ]
+
+
+def skill_after(fits: Sequence[tuple[Outbreak, int, BoseEinstein]]) -> list[Goodness]:
+    """How well each curve of an outbreak's first n rows gives the test rows after them, smoothed with all the rows."""
+    if not fits:
+        return []
+    outbreaks, lengths, curves = zip(*fits, strict=True)
+    whole = Outbreaks(outbreaks)
+    after = whole.positions - whole.spread(np.array(lengths))
+    tested = whole.where((after >= 0) & (after < whole.scheme.test_rows))
+    return tested.goodness(tested.fitted_by(Curve.stacked(curves)))
 
 
 def roll_through(outbreak: Outbreak, last_origin: int, centred: bool = False) -> list[RollingFit]:
-    """A fit for every n from the scheme's first origin to the last, each with its signal."""
+    """A fit for every n from the scheme's first origin to the last, each with its test and its signal."""
     fits = roll([(outbreak, n) for n in range(outbreak.scheme.first_origin, last_origin + 1)], centred)
+    last_testable = len(outbreak.new_counts) - outbreak.scheme.test_rows
+    testable = [(outbreak, n, curve) for n, _, curve, *_ in fits if n <= last_testable and not isinstance(curve, NoFit)]
+    tests = dict(zip((n for _, n, _ in testable), skill_after(testable), strict=True))
+    fits = [fit._replace(test=tests.get(fit.n)) for fit in fits]
     rows = np.full((len(fits), 4), np.nan)
     for row, fit in zip(rows, fits, strict=True):
         if fit.test and isinstance(fit.curve, BoseEinstein):

@@ -1,8 +1,8 @@
 """Logistic, Gompertz (the Southeast Asia study, 2020) and Richards (Ondi et al. 2022) curves of cumulative counts."""
 
 import math
-from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from abc import abstractmethod
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import ClassVar, NamedTuple, TypeVar
 
@@ -11,14 +11,15 @@ from numpy.typing import ArrayLike
 
 from forecaster.core import FloatArray
 from forecaster.core.results import Estimate
-from forecaster.papers.curves import kernels
+from forecaster.papers.curves import shapes
 from forecaster.papers.curves.fitting import (
     NO_RISE,
     NOT_CONVERGED,
-    ON_BOUND,
     UNDETERMINED,
     Batch,
+    Curve,
     NoFit,
+    Numbers,
     Search,
     Window,
     estimate,
@@ -26,13 +27,14 @@ from forecaster.papers.curves.fitting import (
     solve,
     student_975,
     variance_of,
+    where_falling_to,
 )
 
 FARTHEST_TURN_DAYS = 730.0
 LOOSEST_FINAL_SIZE = 0.25
 """The largest standard error, as a share of the final size, at which the data still count as determining it."""
-# Where a curve is searched for a share of its peak: rate · (day − peak day).
-STEPS_AFTER_PEAK = np.linspace(-0.01, 15.01, 752)
+# How far a curve is searched for a share of its peak, as rate · (day − peak day).
+FARTHEST_AFTER_PEAK = 15.0
 
 
 class Bounds(NamedTuple):
@@ -54,45 +56,45 @@ RICHARDS_BOUNDS = Bounds(rate=(0.01, 100.0), earliest_turn=0.01)
 
 
 @dataclass(frozen=True)
-class Sigmoid(ABC):
+class Sigmoid(Curve):
     """`level` plus a curve that rises from 0 to `asymptote`, fastest on `peak_day`.
 
-    The level is 0 in the papers. `on_bound` says which of rate, peak day and shape lie on a bound of the fit.
+    The level is 0 in the papers. The searched parameters are the rate, the peak day and the shape.
     """
 
-    asymptote: float
-    rate: float
-    peak_day: float
-    shape: float = 1.0
-    level: float = 0.0
+    asymptote: Numbers
+    rate: Numbers
+    peak_day: Numbers
+    shape: Numbers = 1.0
+    level: Numbers = 0.0
     on_bound: Sequence[bool] = (False, False, False)
 
     KERNEL: ClassVar[int]
     PARAMETER_COUNT: ClassVar[int] = 3
 
     @abstractmethod
-    def _log_share(self, z: FloatArray) -> FloatArray:
+    def _log_share(self, z: Numbers) -> Numbers:
         """ln(curve/asymptote) at z = rate · (t − peak day)."""
 
     @abstractmethod
-    def _z_at(self, log_share: float) -> float:
+    def _z_at(self, log_share: Numbers) -> Numbers:
         """The inverse of `_log_share`."""
 
-    @abstractmethod
-    def parameters(self) -> dict[str, Estimate]:
-        """The parameters under the paper's names."""
+    def _log_slope(self, z: Numbers) -> Numbers:
+        """The logarithm of the derivative of curve/asymptote by z."""
+        return (1 + self.shape) * self._log_share(z) - z
 
     @property
     @abstractmethod
-    def peak_rate(self) -> float:
+    def peak_rate(self) -> Numbers:
         """The new cases per day at the inflection."""
 
     def __call__(self, t: ArrayLike) -> FloatArray:
         return self.level + self.asymptote * np.exp(self._log_share(self.rate * (np.asarray(t) - self.peak_day)))
 
     @property
-    def cases_at_peak(self) -> float:
-        return float(self(self.peak_day))
+    def cases_at_peak(self) -> Numbers:
+        return self(self.peak_day)
 
     def speed(self, t: ArrayLike) -> FloatArray:
         """The spreading speed, (f(t + 1) − f(t − 1))/2."""
@@ -102,29 +104,29 @@ class Sigmoid(ABC):
         """The new cases of day t, f(t) − f(t − 1)."""
         return self(t) - self(np.subtract(t, 1))
 
-    def day_of_share(self, share: float) -> float:
+    def day_of_share(self, share: Numbers) -> Numbers:
         """When the curve reaches a share of its asymptote; NaN if it never does."""
-        return self.peak_day + self._z_at(math.log(share)) / self.rate if 0 < share < 1 else math.nan
+        return self.peak_day + self._z_at(np.log(np.where((share > 0) & (share < 1), share, np.nan))) / self.rate
 
-    def day_fallen_to(self, share: float) -> float:
+    def day_fallen_to(self, share: float) -> Numbers:
         """When the new cases per day have fallen to a share of those at the peak."""
-        z, new = STEPS_AFTER_PEAK, np.diff(np.exp(self._log_share(STEPS_AFTER_PEAK)))
-        return self.peak_day + float(np.interp(-share, -new / new[0], (z[1:] + z[:-1]) / 2)) / self.rate
+        z = where_falling_to(self._log_slope(0.0) + math.log(share), self._log_slope, FARTHEST_AFTER_PEAK)
+        return self.peak_day + z / self.rate
 
     @property
-    def end_day(self) -> float:
+    def end_day(self) -> Numbers:
         """When the curve reaches round(asymptote) − 0.5, from where it rounds to its final value."""
-        return self.day_of_share((round(self.asymptote) - 0.5) / self.asymptote)
+        return self.day_of_share((np.round(self.asymptote) - 0.5) / self.asymptote)
 
-    def interval_half_width(self, window: Window) -> float:
+    def interval_half_width(self, rmse: Numbers, n: Numbers) -> Numbers:
         """The Southeast Asia study's 95% interval, t(0.975, n − p) · √(SSE/(n − p)), the same at every horizon."""
-        freedom = len(window.y) - self.PARAMETER_COUNT
-        if freedom < 1:
-            return math.nan
-        return student_975(freedom) * math.sqrt(((window.y - self(window.t)) ** 2).sum() / freedom)
+        freedom = n - self.PARAMETER_COUNT
+        return student_975(freedom) * rmse * np.sqrt(n / np.maximum(freedom, 1))
 
     def asymptote_standard_error(self, window: Window) -> float:
         """Linearised, for independent errors. Those of a running total are not, so the true error is larger."""
+        from forecaster.papers.curves import kernels
+
         t, basis = np.array(window.t, dtype=float), np.zeros((4, len(window.t)))
         kernels.evaluate(self.KERNEL, t, t, np.array([math.log(self.rate), self.peak_day, math.log(self.shape)]), basis)
         jacobian = self.asymptote * basis[: self.PARAMETER_COUNT].T
@@ -142,107 +144,99 @@ class Sigmoid(ABC):
     def derived(self, window: Window, population: float | None = None) -> dict[str, Estimate]:
         """What the paper derives from the fit, noted "undetermined" where the data do not fix the final size."""
         note = None if self.is_determined(window) else UNDETERMINED
-        values = self.landmarks(window)
+        values = self.landmarks(window.t[-1])
         if population:
             values["asymptote_percent"] = 100 * self.asymptote / population
         return {name: estimate(value, note) for name, value in values.items()}
 
-    def landmarks(self, window: Window) -> dict[str, float]:
+    def landmarks(self, last_day: Numbers) -> dict[str, Numbers]:
         """The size of the wave and its notable days, under the paper's names."""
         return {
             "asymptote": self.asymptote,
             "peak_day": self.peak_day,
             "cases_at_peak": self.cases_at_peak,
             "peak_rate": self.peak_rate,
-            "days_since_peak": window.t[-1] - self.peak_day,
+            "days_since_peak": last_day - self.peak_day,
         }
-
-    def _noted(self, value: float, position: int) -> Estimate:
-        return estimate(value, ON_BOUND if self.on_bound[position] else None)
 
 
 class Logistic(Sigmoid):
     """C/(1 + K·e^(−rt)) with K = (C − l0)/l0, held as C/(1 + e^(−r(t − t_p)))."""
 
-    KERNEL = kernels.LOGISTIC
+    KERNEL = shapes.LOGISTIC
+    BOUNDED: ClassVar[Mapping[str, int]] = {"r": 0, "l0": 1}
 
-    def _log_share(self, z: FloatArray) -> FloatArray:
+    def _log_share(self, z: Numbers) -> Numbers:
         return -np.logaddexp(0.0, -z)
 
-    def _z_at(self, log_share: float) -> float:
-        return -math.log(math.expm1(-log_share))
+    def _z_at(self, log_share: Numbers) -> Numbers:
+        return -np.log(np.expm1(-log_share))
 
     @property
-    def peak_rate(self) -> float:
+    def peak_rate(self) -> Numbers:
         return self.rate * self.asymptote / 4
 
-    def parameters(self) -> dict[str, Estimate]:
-        initial = self._noted(float(self(0.0)) - self.level, 1)
-        return {"l0": initial, "C": estimate(self.asymptote), "r": self._noted(self.rate, 0)}
+    def parameter_values(self) -> dict[str, Numbers]:
+        return {"l0": self(0.0) - self.level, "C": self.asymptote, "r": self.rate}
 
 
 class Gompertz(Sigmoid):
     """g0·exp((γ0/D)(1 − e^(−Dt))), held as A·exp(−e^(−D(t − t_p))) because g0 can underflow."""
 
-    KERNEL = kernels.GOMPERTZ
+    KERNEL = shapes.GOMPERTZ
+    BOUNDED: ClassVar[Mapping[str, int]] = {"D": 0, "g0": 1, "ln_g0": 1}
 
-    def _log_share(self, z: FloatArray) -> FloatArray:
+    def _log_share(self, z: Numbers) -> Numbers:
         return -np.exp(np.minimum(-z, 700.0))
 
-    def _z_at(self, log_share: float) -> float:
-        return -math.log(-log_share)
+    def _log_slope(self, z: Numbers) -> Numbers:
+        return self._log_share(z) - z
+
+    def _z_at(self, log_share: Numbers) -> Numbers:
+        return -np.log(-log_share)
 
     @property
-    def peak_rate(self) -> float:
+    def peak_rate(self) -> Numbers:
         return self.rate * self.asymptote / math.e
 
-    def parameters(self) -> dict[str, Estimate]:
-        exponent = self.rate * self.peak_day
-        gamma0_over_d = math.exp(exponent) if exponent < 700 else math.inf
-        log_g0 = math.log(self.asymptote) - gamma0_over_d
-        return {
-            "g0": self._noted(math.exp(log_g0), 1),
-            "ln_g0": self._noted(log_g0, 1),
-            "gamma0": estimate(self.rate * gamma0_over_d),
-            "D": self._noted(self.rate, 0),
-        }
+    def parameter_values(self) -> dict[str, Numbers]:
+        with np.errstate(over="ignore"):
+            gamma0_over_d = np.exp(self.rate * self.peak_day)
+            log_g0 = np.log(self.asymptote) - gamma0_over_d
+            return {"g0": np.exp(log_g0), "ln_g0": log_g0, "gamma0": self.rate * gamma0_over_d, "D": self.rate}
 
 
 class Richards(Sigmoid):
     """K/(1 + a·e^(−k(t − t_m)))^(1/a), built as `Richards(K, k, t_m, a)`. The paper's first day is t = 1."""
 
-    KERNEL = kernels.RICHARDS
+    KERNEL = shapes.RICHARDS
+    BOUNDED: ClassVar[Mapping[str, int]] = {"k": 0, "t_m": 1, "a": 2}
     PARAMETER_COUNT = 4
 
-    def _log_share(self, z: FloatArray) -> FloatArray:
-        return -np.logaddexp(0.0, math.log(self.shape) - z) / self.shape
+    def _log_share(self, z: Numbers) -> Numbers:
+        return -np.logaddexp(0.0, np.log(self.shape) - z) / self.shape
 
-    def _z_at(self, log_share: float) -> float:
+    def _z_at(self, log_share: Numbers) -> Numbers:
         exponent = -self.shape * log_share
-        return math.log(self.shape) - exponent - math.log(-math.expm1(-exponent))
+        return np.log(self.shape) - exponent - np.log(-np.expm1(-exponent))
 
     @property
-    def turning_day(self) -> int:
-        return round(self.peak_day)
+    def turning_day(self) -> Numbers:
+        return np.round(self.peak_day)
 
     @property
-    def peak_rate(self) -> float:
+    def peak_rate(self) -> Numbers:
         """The new cases of the turning day."""
-        return float(self.daily(self.turning_day))
+        return self.daily(self.turning_day)
 
-    def parameters(self) -> dict[str, Estimate]:
-        return {
-            "K": estimate(self.asymptote),
-            "a": self._noted(self.shape, 2),
-            "k": self._noted(self.rate, 0),
-            "t_m": self._noted(self.peak_day, 1),
-        }
+    def parameter_values(self) -> dict[str, Numbers]:
+        return {"K": self.asymptote, "a": self.shape, "k": self.rate, "t_m": self.peak_day}
 
-    def landmarks(self, window: Window) -> dict[str, float]:
+    def landmarks(self, last_day: Numbers) -> dict[str, Numbers]:
         return {
             "final_size": self.asymptote,
             "turning_day": self.turning_day,
-            "cases_at_turning_day": float(self(self.turning_day)),
+            "cases_at_turning_day": self(self.turning_day),
             "inflection_height": self.cases_at_peak,
             "peak_rate": self.peak_rate,
             "end_day": self.end_day,
@@ -257,16 +251,16 @@ def search_for(kind: type[Sigmoid], batch: Batch, bounds: Bounds) -> Search:
     """Richards starts at a = 1, k = 0.05, two thirds in; the others at rate 0.1, where y is half its last value."""
     first, last = batch.t[batch.first], batch.t[batch.last]
     if kind is Richards:
-        start, shapes = batch.columns(math.log(0.05), 2 * last / 3), np.log(bounds.shape)
+        start, log_shapes = batch.columns(math.log(0.05), 2 * last / 3), np.log(bounds.shape)
     else:
         past_half = batch.y >= batch.spread(batch.y[batch.last]) / 2
         half_day = np.minimum.reduceat(np.where(past_half, batch.t, np.inf), batch.first)
-        start, shapes = batch.columns(math.log(0.1), half_day), np.zeros(2)
+        start, log_shapes = batch.columns(math.log(0.1), half_day), np.zeros(2)
     earliest = np.maximum(first - FARTHEST_TURN_DAYS, bounds.earliest_turn)
     return Search(
         start,
-        lower=batch.columns(math.log(bounds.rate[0]), earliest, shapes[0]),
-        upper=batch.columns(math.log(bounds.rate[1]), last + bounds.days_ahead, shapes[1]),
+        lower=batch.columns(math.log(bounds.rate[0]), earliest, log_shapes[0]),
+        upper=batch.columns(math.log(bounds.rate[1]), last + bounds.days_ahead, log_shapes[1]),
         longest_step=batch.columns(1.0, last - first, 2.0),
     )
 

@@ -4,15 +4,16 @@ Every day in these results is counted from the fit's `window_start`, which is da
 """
 
 import math
+from collections import defaultdict
 from collections.abc import Collection, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from forecaster.core import FloatArray, Series
+from forecaster.core import Calendar, FloatArray, Series
 from forecaster.core.results import Estimate, Fit
 from forecaster.papers.curves import intervals, projection
-from forecaster.papers.curves.bose_einstein import BoseEinstein
+from forecaster.papers.curves.bose_einstein import ALL_ZERO, BoseEinstein
 from forecaster.papers.curves.catalogue import (
     BOSE_EINSTEIN,
     EXPONENTIAL_CONTEST,
@@ -27,26 +28,26 @@ from forecaster.papers.curves.catalogue import (
     blank_fit,
 )
 from forecaster.papers.curves.exponential import (
-    Hyperbola,
-    ModifiedExponential,
-    growth_test,
+    growth_tests,
     observed_speed,
     spreading_power,
 )
 from forecaster.papers.curves.fitting import (
     NO_RISE,
-    ON_BOUND,
-    UNDETERMINED,
+    Batch,
+    Curve,
     NoFit,
     Window,
     estimate,
+    estimate_rows,
+    mark_undetermined,
     select_by_scores,
     too_short,
 )
-from forecaster.papers.curves.rolling import Outbreak, RollingFit, rate_of_infection, roll, sign_changes
+from forecaster.papers.curves.rolling import Outbreak, Outbreaks, rate_of_infection, scheme_for, sign_changes
 from forecaster.papers.curves.sigmoid import Richards, Sigmoid
 from forecaster.papers.curves.wave_windows import outbreak_of
-from forecaster.papers.goodness import goodness
+from forecaster.papers.numerics import without_warnings
 from forecaster.papers.timeline import days_since_first, period_edges, period_lengths
 
 WIDEST_FINAL_SIZE = 1.5
@@ -56,102 +57,140 @@ FARTHEST_FINAL_SIZE = 100.0
 LEFT_TO_ANALYZE = ("g0", "inflection_height")
 """`ln_g0` and `cases_at_turning_day` say the same."""
 OF_THE_END = {"asymptote", "asymptote_percent", "C", "final_size", "K", "day_of_99_percent", "end_day"}
-ROUNDED = ("turning_day", "cases_at_turning_day", "end_day")
+OF_THE_WHOLE_WAVE = OF_THE_END | {
+    *("peak_day", "cases_at_peak", "peak_rate", "days_since_peak", "turning_day", "cases_at_turning_day")
+}
 
 
-class _DescribedWave(NamedTuple):
-    """A series from the position `start` on: its running `totals`, and the `fits` so far."""
+class _Wave(NamedTuple):
+    """A series from the position `start` on, which has a count: its running `totals`, and the `fits` so far."""
 
     series: Series
     start: int
     totals: Window
+    days_to_come: FloatArray
     is_past_its_top: bool
     fits: dict[str, Fit]
 
+    @property
+    def population(self) -> float | None:
+        return self.series.location.population if self.series.signal.unit == "count" else None
 
+
+@without_warnings
 def describe(starts: Sequence[tuple[Series, int]], models: Collection[str] = MODELS) -> list[dict[str, Fit]]:
     """For each series and the position at which its wave starts, the fit of each of these models."""
-    waves = [_wave_from(series, start) for series, start in starts]
-    for model in (model for model in MODELS if model in models and model != BOSE_EINSTEIN):
-        for wave, curve in zip(waves, FITTERS[model]([wave.totals for wave in waves]), strict=True):
-            wave.fits[model] = _cumulative_fit(model, wave, curve if wave.totals.y[-1] else NoFit(NO_RISE))
-    for wave in waves:
-        _choose_best(wave.fits)
-        _compare({model: fit for model, fit in wave.fits.items() if fit.status == "ok"}, wave.totals)
-    if BOSE_EINSTEIN in models:
-        outbreaks = [outbreak_of(series, start, len(series.values)) for series, start in starts]
-        rolled = roll([(outbreak, len(outbreak.new_counts)) for outbreak in outbreaks])
-        for wave, outbreak, whole in zip(waves, outbreaks, rolled, strict=True):
-            wave.fits[BOSE_EINSTEIN] = _bose_einstein_fit(wave, outbreak, whole)
-    return [wave.fits for wave in waves]
+    models = [model for model in MODELS if model in models]
+    described, by_calendar = [], defaultdict(list)
+    for series, start in starts:
+        if series.values[start:].any():
+            by_calendar[series.calendar].append(wave := _wave_from(series, start))
+            described.append(wave.fits)
+        else:
+            described.append({model: _without_counts(model, series, start) for model in models})
+    for calendar, waves in by_calendar.items():
+        for model in models:
+            if model == BOSE_EINSTEIN:
+                _fit_daily_counts(waves, calendar)
+            else:
+                _fit_running_totals(model, waves, calendar)
+        _add_facts_of_the_data(
+            [wave for wave in waves if LEAST_SQUARES in models and wave.fits[LEAST_SQUARES].goodness]
+        )
+        for wave in waves:
+            _compare(wave.fits)
+    return described
 
 
-def _wave_from(series: Series, start: int) -> _DescribedWave:
+def _wave_from(series: Series, start: int) -> _Wave:
     edges, new_counts = period_edges(series.calendar, series.start, len(series.values))[start:], series.values[start:]
     is_past_its_top = _is_past_its_top(new_counts / period_lengths(edges), series.calendar.per_headline)
-    return _DescribedWave(series, start, Window(days_since_first(edges), new_counts.cumsum()), is_past_its_top, {})
+    totals = Window(days_since_first(edges), new_counts.cumsum())
+    return _Wave(series, start, totals, projection.days_to_come(series, start), is_past_its_top, {})
 
 
-def _cumulative_fit(model: str, wave: _DescribedWave, curve: Any) -> Fit:
-    series, start, window = wave.series, wave.start, wave.totals
-    fit = blank_fit(model, series, "wave", start, len(series.values), curve)
-    if isinstance(curve, NoFit):
-        return fit
-    totals = curve(window.t)
-    fit.goodness = goodness(window.y, totals)
+def _without_counts(model: str, series: Series, start: int) -> Fit:
+    reason = NoFit(ALL_ZERO if model == BOSE_EINSTEIN else NO_RISE)
+    return blank_fit(model, series, "wave", start, len(series.values), reason)
+
+
+def _entered(model: str, waves: Sequence[_Wave], curves: Sequence[Any]) -> list[int]:
+    """Give each wave a blank fit, and say which of them have a curve."""
+    for wave, curve in zip(waves, curves, strict=True):
+        wave.fits[model] = blank_fit(model, wave.series, "wave", wave.start, len(wave.series.values), curve)
+    return [number for number, curve in enumerate(curves) if not isinstance(curve, NoFit)]
+
+
+def _fit_running_totals(model: str, waves: Sequence[_Wave], calendar: Calendar) -> None:
+    found: Sequence[Any] = FITTERS[model]([wave.totals for wave in waves])
+    if not (good := _entered(model, waves, found)):
+        return
+    waves, found = [waves[number] for number in good], [found[number] for number in good]
+    batch, curves = Batch.of([wave.totals for wave in waves]), Curve.stacked(found)
+    is_free = _free_fields(curves, len(batch))
+    nudged = intervals.nudged(curves, is_free)
+    totals = batch.fitted_by(nudged)
+    new_counts = np.maximum(np.diff(totals[0], prepend=0.0), 0.0)
     # What the curve holds before its first day is no count of that day.
-    fit.fitted = np.append(window.y[0], np.maximum(totals[1:] - totals[:-1], 0.0))
-    fit.projection = projection.of_running_total(curve, series, start)
-    population = series.location.population if series.signal.unit == "count" else None
-    others = intervals.nudged(curve, _free_fields(curve))
+    new_counts[batch.first] = batch.y[batch.first]
+    errors = np.concatenate([wave.series.values[wave.start :] for wave in waves]) - new_counts
     shifts = intervals.clustered_shifts(
-        np.array([other(window.t) - totals for other in others]).T,
-        intervals.of_running_total,
-        series.values[start:] - fit.fitted,
-        series.calendar.per_headline,
-        _equations(model, len(totals)),
+        batch,
+        totals[1:] - totals[0],
+        is_free,
+        intervals.of_running_total(batch),
+        errors,
+        calendar.per_headline,
+        _equations(model, batch),
     )
-    moved = [_smooth_values(_quantities(model, other, window, population)) for other in others]
-    fit.parameters = intervals.with_intervals(_quantities(model, curve, window, population), moved, shifts)
-    if isinstance(curve, Sigmoid):
-        _note_if_undetermined(fit.parameters, curve, window, population, wave.is_past_its_top)
-        if not isinstance(curve, Richards):
-            fit.parameters["interval_half_width"] = estimate(curve.interval_half_width(window))
-    return fit
+    populations = np.array([wave.population or np.nan for wave in waves])
+    rows = intervals.with_intervals(curves, _quantities(model, nudged, batch.t[batch.last], populations), shifts)
+    coming = np.column_stack([wave.days_to_come for wave in waves])
+    projections = projection.of_running_totals(curves, coming, batch.y[batch.last].tolist(), calendar)
+    scores = batch.goodness(totals[0])
+    for wave, curve, *results in zip(waves, found, rows, scores, batch.split(new_counts), projections, strict=True):
+        fit = wave.fits[model]
+        fit.parameters, fit.goodness, fit.fitted, fit.projection = results
+        if not wave.population:
+            fit.parameters.pop("asymptote_percent", None)
+        if isinstance(curve, Sigmoid):
+            _note_if_undetermined(fit.parameters, curve, wave)
+    if model in GROWTH_CONTEST:
+        half_widths = curves.interval_half_width(np.array([score.rmse for score in scores]), batch.lengths)
+        for row, half_width in zip(rows, half_widths.tolist(), strict=True):
+            row["interval_half_width"] = estimate(half_width)
 
 
-def _free_fields(curve: Sigmoid | ModifiedExponential | Hyperbola) -> list[str]:
-    if isinstance(curve, Sigmoid):
-        fields = zip(("rate", "peak_day", "shape")[: curve.PARAMETER_COUNT - 1], curve.on_bound, strict=False)
-        return ["asymptote", *(name for name, on_bound in fields if not on_bound)]
-    return ["a", "b"] if isinstance(curve, Hyperbola) or curve.on_bound else ["a", "b", "c"]
+def _free_fields(curves: Any, count: int) -> dict[str, np.ndarray]:
+    """By field, the curves in which it was fitted and is on no bound."""
+    linear, searched = ["a", "b"], ["c"]
+    if isinstance(curves, Sigmoid):
+        linear, searched = ["asymptote"], ["rate", "peak_day", "shape"][: curves.PARAMETER_COUNT - 1]
+    elif isinstance(curves, BoseEinstein):
+        linear, searched = ["log_b1"], ["b2", "b3"]
+    is_free = dict.fromkeys(linear, np.ones(count, bool))
+    return is_free | {name: ~on_bound for name, on_bound in zip(searched, curves.on_bound, strict=False)}
 
 
-def _equations(model: str, n: int) -> FloatArray | None:
-    """A column for each sum of observations that the estimator matches exactly; None for least squares."""
+def _equations(model: str, batch: Batch) -> FloatArray | None:
+    """A row for each sum of observations that the estimator matches exactly; None for least squares."""
     if model not in (THREE_POINTS, PARTIAL_SUMS):
         return None
+    n = batch.spread(batch.lengths)
     gap, width = ((n - 1) // 2, 1) if model == THREE_POINTS else (n // 3, n // 3)
-    before_end = (n - 1 - np.arange(n))[:, None] - gap * np.arange(3)
+    before_end = n - 1 - batch.positions - gap * np.arange(3)[:, None]
     return ((before_end >= 0) & (before_end < width)).astype(float)
 
 
-def _quantities(model: str, curve: Any, window: Window, population: float | None) -> dict[str, Estimate]:
-    quantities = curve.parameters()
+def _quantities(model: str, curves: Any, last_days: FloatArray, populations: FloatArray) -> dict[str, FloatArray]:
+    quantities = curves.parameter_values()
     if model == LEAST_SQUARES:
-        quantities |= curve.derived()
-    if isinstance(curve, Sigmoid):
-        values = curve.landmarks(window)
-        if model != RICHARDS:
-            values["speed"] = float(curve.speed(window.t[-1]))
-            if population:
-                values["asymptote_percent"] = 100 * curve.asymptote / population
-        quantities |= {name: estimate(value) for name, value in values.items()}
-    return {name: value for name, value in quantities.items() if name not in LEFT_TO_ANALYZE}
-
-
-def _smooth_values(quantities: dict[str, Estimate]) -> dict[str, float | None]:
-    return {name: one.value for name, one in quantities.items() if name not in ROUNDED and one.note != ON_BOUND}
+        quantities |= curves.growth()
+    if isinstance(curves, Sigmoid):
+        quantities |= curves.landmarks(last_days)
+    if model in GROWTH_CONTEST:
+        quantities |= {"speed": curves.speed(last_days), "asymptote_percent": 100 * curves.asymptote / populations}
+    return {name: values for name, values in quantities.items() if name not in LEFT_TO_ANALYZE}
 
 
 def _is_past_its_top(per_day: FloatArray, span: int) -> bool:
@@ -160,82 +199,86 @@ def _is_past_its_top(per_day: FloatArray, span: int) -> bool:
     return bool(totals[-1] < totals[:-span].max(initial=0.0))
 
 
-def _note_if_undetermined(
-    parameters: dict[str, Estimate], curve: Sigmoid, window: Window, population: float | None, is_past_its_top: bool
-) -> None:
+def _note_if_undetermined(parameters: dict[str, Estimate], curve: Sigmoid, wave: _Wave) -> None:
     """The wave must have turned, and the final size's interval be narrow and reach the total already counted.
 
     A curve that the counts have outgrown keeps only what it says of the peak.
     """
     highest = parameters["final_size" if isinstance(curve, Richards) else "asymptote"].upper_95
-    turned = is_past_its_top and curve.peak_day <= window.t[-1] and not curve.on_bound[1]
-    most = min(WIDEST_FINAL_SIZE * curve.asymptote, population or math.inf)
-    if turned and highest is not None and round(window.y[-1] / highest, 2) <= 1 and highest <= most:
-        if round(window.y[-1] / curve.asymptote, 2) > 1:
-            for name in parameters.keys() & OF_THE_END:
-                parameters[name] = parameters[name]._replace(note=UNDETERMINED)
+    last_day, total, population = float(wave.totals.t[-1]), float(wave.totals.y[-1]), wave.population or math.inf
+    turned = wave.is_past_its_top and curve.peak_day <= last_day and not curve.on_bound[1]
+    most = min(WIDEST_FINAL_SIZE * curve.asymptote, population)
+    if turned and highest is not None and round(total / highest, 2) <= 1 and highest <= most:
+        if round(total / curve.asymptote, 2) > 1:
+            mark_undetermined(parameters, OF_THE_END)
         return
-    absurd = curve.asymptote > min(FARTHEST_FINAL_SIZE * window.y[-1], population or math.inf)
-    for name in parameters.keys() & {*curve.landmarks(window), "C", "K", "asymptote_percent"}:
-        withheld = absurd and name not in ("C", "K")
-        parameters[name] = (Estimate(None) if withheld else parameters[name])._replace(note=UNDETERMINED)
+    if curve.asymptote > min(FARTHEST_FINAL_SIZE * total, population):
+        parameters |= dict.fromkeys(parameters.keys() & OF_THE_WHOLE_WAVE - {"C", "K"}, Estimate(None))
+    mark_undetermined(parameters, OF_THE_WHOLE_WAVE)
 
 
-def _choose_best(fits: dict[str, Fit]) -> None:
-    """Mark each contest's winners. A curve whose rivals were all turned off wins nothing."""
-    for contest in (GROWTH_CONTEST, EXPONENTIAL_CONTEST):
-        entered = [fits[model] for model in contest if model in fits]
-        scores = {fit.model: fit.goodness for fit in entered if fit.goodness}
-        if scores and len(entered) > 1:
-            for name, model in select_by_scores(scores)._asdict().items():
-                fits[model].parameters[name] = Estimate(1.0)
-
-
-def _compare(fits: dict[str, Fit], window: Window) -> None:
-    """Add what the papers say of the models side by side, and of the data themselves."""
+def _compare(fits: dict[str, Fit]) -> None:
+    """Add what the papers say of the models side by side. A curve whose rivals were all turned off wins nothing."""
     scores = {model: fit.goodness for model, fit in fits.items() if fit.goodness}
+    for contest in (GROWTH_CONTEST, EXPONENTIAL_CONTEST):
+        entered = {model: scores[model] for model in contest if model in scores}
+        if entered and len(fits.keys() & contest) > 1:
+            for name, model in select_by_scores(entered)._asdict().items():
+                fits[model].parameters[name] = Estimate(1.0)
     if RICHARDS in scores and LOGISTIC in scores and scores[LOGISTIC].rmse > 0:
         fits[RICHARDS].parameters["rmse_vs_logistic"] = estimate(scores[RICHARDS].rmse / scores[LOGISTIC].rmse)
-    if LEAST_SQUARES in fits:
-        speed = observed_speed(window)
-        values = {"speed": speed[-1], "max_speed": speed.max(), "spreading_power": spreading_power(window)}
-        if not isinstance(test := growth_test(window), NoFit):
+
+
+def _add_facts_of_the_data(waves: Sequence[_Wave]) -> None:
+    for wave, test in zip(waves, growth_tests([wave.totals for wave in waves]), strict=True):
+        speed = observed_speed(wave.totals)
+        values = {"speed": speed[-1], "max_speed": speed.max(), "spreading_power": spreading_power(wave.totals)}
+        if not isinstance(test, NoFit):
             values |= test._asdict()
-        fits[LEAST_SQUARES].parameters |= {name: estimate(value) for name, value in values.items()}
+        wave.fits[LEAST_SQUARES].parameters |= {name: estimate(value) for name, value in values.items()}
 
 
-def _bose_einstein_fit(wave: _DescribedWave, outbreak: Outbreak, whole: RollingFit) -> Fit:
-    series, start = wave.series, wave.start
-    scheme, window, curve = outbreak.scheme, whole.window, whole.curve
-    if len(window.y) < scheme.first_origin:
-        curve = too_short(window, scheme.first_origin)
-    fit = blank_fit(BOSE_EINSTEIN, series, "wave", start, len(series.values), curve)
-    if isinstance(curve, NoFit):
-        return fit
-    daily = curve(window.t)
-    fit.goodness, fit.fitted = whole.train, daily * period_lengths(outbreak.edges)
-    fit.projection = projection.of_daily_counts(curve, series, start, outbreak.edges[0])
-    offset, day_zero = outbreak.edges[:2].tolist()
+def _fit_daily_counts(waves: Sequence[_Wave], calendar: Calendar) -> None:
+    outbreaks = [outbreak_of(wave.series, wave.start, len(wave.series.values)) for wave in waves]
+    windows, fewest = Outbreaks(outbreaks).windows(), scheme_for(calendar).first_origin
+    found: list[Any] = [
+        curve if len(window.y) >= fewest else too_short(window, fewest)
+        for window, curve in zip(windows, FITTERS[BOSE_EINSTEIN](windows), strict=True)
+    ]
+    if good := _entered(BOSE_EINSTEIN, waves, found):
+        waves, outbreaks, found = ([every[number] for number in good] for every in (waves, outbreaks, found))
+        _describe_daily_counts(waves, outbreaks, Curve.stacked(found), calendar)
 
-    def quantities(curve: BoseEinstein) -> dict[str, Estimate]:
-        peak = curve.peak_day
-        return curve.parameters() | {"peak_day": estimate(peak - day_zero), "peak_rate": estimate(float(curve(peak)))}
 
-    free = ["log_b1", *(name for name, on_bound in zip(("b2", "b3"), curve.on_bound, strict=True) if not on_bound)]
-    others = intervals.nudged(curve, free)
+def _describe_daily_counts(
+    waves: Sequence[_Wave], outbreaks: Sequence[Outbreak], curves: Any, calendar: Calendar
+) -> None:
+    batch, is_free = Outbreaks(outbreaks), _free_fields(curves, len(waves))
+    nudged = intervals.nudged(curves, is_free)
+    daily = batch.fitted_by(nudged)
+    new_counts = daily[0] * batch.days
     shifts = intervals.clustered_shifts(
-        np.array([other(window.t) - daily for other in others]).T,
-        lambda influence: np.array([outbreak.smooth(column) for column in influence.T]).T,
-        series.values[start:] - fit.fitted,
-        series.calendar.per_headline,
+        batch, daily[1:] - daily[0], is_free, batch.smooth, batch.new_counts - new_counts, calendar.per_headline
     )
-    moved = [_smooth_values(quantities(other)) for other in others]
-    fit.parameters = intervals.with_intervals(quantities(curve), moved, shifts)
-    tenths = dict(zip(("tenth_before", "tenth_after"), curve.days_at_share_of_peak(), strict=True))
-    fit.parameters |= {name: estimate(day - day_zero) for name, day in tenths.items()}
-    if curve.peak_day > window.t[-1] or not wave.is_past_its_top:
-        for name in ("peak_day", "peak_rate", *tenths):
-            fit.parameters[name] = fit.parameters[name]._replace(note=UNDETERMINED)
-    changes = sign_changes(rate_of_infection(window))
-    fit.parameters |= {"offset": Estimate(offset), "sign_changes": Estimate(float(changes))}
-    return fit
+    offset, day_zero = np.array([outbreak.edges[:2] for outbreak in outbreaks]).T
+    peak = nudged.peak_day
+    quantities = nudged.parameter_values() | {"peak_day": peak - day_zero, "peak_rate": nudged(peak)}
+    rows = intervals.with_intervals(curves, quantities, shifts)
+    before, after = curves.days_at_share_of_peak()
+    changes = np.array([sign_changes(rate_of_infection(window)) for window in batch.windows()], float)
+    facts = {
+        "tenth_before": before - day_zero,
+        "tenth_after": after - day_zero,
+        "offset": offset,
+        "sign_changes": changes,
+    }
+    coming = np.column_stack([wave.days_to_come for wave in waves])
+    projections = projection.of_daily_counts(curves, coming, day_zero, calendar)
+    columns = rows, batch.goodness(daily[0]), batch.split(new_counts), projections
+    is_ahead = (peak[0] > batch.t[batch.last]).tolist()
+    for wave, own_facts, ahead, *results in zip(waves, estimate_rows(curves, facts), is_ahead, *columns, strict=True):
+        fit = wave.fits[BOSE_EINSTEIN]
+        fit.parameters, fit.goodness, fit.fitted, fit.projection = results
+        fit.parameters |= own_facts
+        if ahead or not wave.is_past_its_top:
+            mark_undetermined(fit.parameters, ("peak_day", "peak_rate", "tenth_before", "tenth_after"))

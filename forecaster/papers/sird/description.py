@@ -1,7 +1,9 @@
 """The GPFA windows of each place's current wave, each given once, and again only if its data are revised."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from datetime import timedelta
+from functools import partial
 
 import numpy as np
 
@@ -9,7 +11,7 @@ from forecaster.core import FloatArray
 from forecaster.core.model import Answer, Family, Task
 from forecaster.core.results import Fit
 from forecaster.papers.numerics import without_warnings
-from forecaster.papers.revisions import CHECKSUM, cached_rows, checksums
+from forecaster.papers.revisions import CHECKSUM, cached_rows, checksums, worth_fitting
 from forecaster.papers.sird.epidemics import Epidemic, epidemics
 from forecaster.papers.sird.equations import Windows
 from forecaster.papers.sird.estimates import (
@@ -18,7 +20,7 @@ from forecaster.papers.sird.estimates import (
     middle_day,
     window_points,
 )
-from forecaster.papers.sird.solving import GPFA, FitRequest, Solved, goodness_of, solve
+from forecaster.papers.sird.solving import GPFA, FitRequest, Solved, solve
 from forecaster.papers.waves import current_wave
 
 MOST_WINDOWS = 120
@@ -29,12 +31,12 @@ OFF_WHOLE_NUMBERS = 1 / np.pi
 
 
 @without_warnings
-def describe(task: Task) -> Answer:
+def describe(task: Task, only_recent: bool = False) -> Answer:
     answer, requests = Answer(), []
     for epidemic in epidemics(task):
-        if len(epidemic.cases) >= window_points(epidemic.lead.calendar):
-            key = epidemic.served[0].key
-            request, answer.cache[key] = _changed_windows(epidemic, task.cache.get(key))
+        lead, key = epidemic.lead, epidemic.served[0].key
+        if len(lead.values) >= window_points(lead.calendar) and (key in task.cache or lead.highest):
+            request, answer.cache[key] = _changed_windows(epidemic, task.cache.get(key), only_recent)
             if request.firsts:
                 requests.append(request)
     for solved in solve(requests):
@@ -42,7 +44,7 @@ def describe(task: Task) -> Answer:
     return answer
 
 
-def _changed_windows(epidemic: Epidemic, cache: FloatArray | None) -> tuple[FitRequest, FloatArray]:
+def _changed_windows(epidemic: Epidemic, cache: FloatArray | None, only_recent: bool) -> tuple[FitRequest, FloatArray]:
     """The current wave's windows that are new or were revised, and the cache: a row (first day, checksum) for each."""
     system, lead = epidemic.compartments, epidemic.lead
     points = window_points(lead.calendar)
@@ -50,7 +52,8 @@ def _changed_windows(epidemic: Epidemic, cache: FloatArray | None) -> tuple[FitR
     windows = system.windows(system.values[oldest:], points)
     firsts = oldest + np.arange(len(windows))
     rows = cached_rows(cache, lead.calendar.dates(lead.date_at(oldest), len(windows)), CHECKSUM + 1)
-    is_kept = ~np.isnan(rows[:, CHECKSUM]) | (firsts >= current_wave(lead).start)
+    is_wanted = (firsts >= current_wave(lead).start) & worth_fitting(lead, firsts + points, only_recent)
+    is_kept = ~np.isnan(rows[:, CHECKSUM]) | is_wanted
     current = _checksums(windows)
     changed = np.flatnonzero(is_kept & (rows[:, CHECKSUM] != current))
     rows[:, CHECKSUM] = current
@@ -69,9 +72,7 @@ def _window_fits(solved: Solved) -> Iterator[Fit]:
     epidemic, model, windows, firsts, _ = solved.request
     message = "Recoveries were derived." if epidemic.compartments.recoveries_derived else None
     has_cases = (windows.first_active >= FEWEST_ACTIVE).tolist()
-    for first, row, goodness, usable in zip(
-        firsts, solved.estimates, goodness_of(solved, False), has_cases, strict=True
-    ):
+    for first, row, goodness, usable in zip(firsts, solved.estimates, solved.goodness_of_cases, has_cases, strict=True):
         start = epidemic.lead.date_at(first)
         fit = Fit(model, *epidemic.served[0].key, "window", start, start + timedelta(days=windows.days))
         middle = start + timedelta(days=middle_day(windows))
@@ -85,3 +86,4 @@ def _window_fits(solved: Solved) -> Iterator[Fit]:
 
 
 DESCRIPTION = Family((GPFA,), describe, version="1", needs_new_counts=True)
+RECENT_DESCRIPTION = replace(DESCRIPTION, fit=partial(describe, only_recent=True))

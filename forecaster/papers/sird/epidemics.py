@@ -52,10 +52,11 @@ def _companion(cases: Series, located: list[Series], role: str) -> Series | None
     """The count with a role that lies on the grid of the cases and keeps up with them."""
     for series in located:
         alike = series.signal.period == cases.signal.period and series.signal.unit == cases.signal.unit == "count"
+        if series.signal.role != role or not alike:
+            continue
         overlaps = max(series.start, cases.start) <= min(series.last_date, cases.last_date)
         aligned = cases.calendar.shift(series.last_date, _lag(series, cases)) == cases.last_date
-        keeps_up = abs((cases.last_date - series.last_date).days) <= LONGEST_LAG_DAYS
-        if series.signal.role == role and alike and overlaps and aligned and keeps_up:
+        if overlaps and aligned and abs((cases.last_date - series.last_date).days) <= LONGEST_LAG_DAYS:
             return series
     return None
 
@@ -77,6 +78,8 @@ def _epidemic(
     def totals(series: Series) -> FloatArray:
         """On the lead's grid. A series that lags it goes on at its last week's level."""
         lag = _lag(series, lead)
+        if not lag and series.start == lead.start:
+            return scale * (series.total_before + series.values.cumsum())
         new = np.append(series.values, np.full(max(lag, 0), series.values[-lead.calendar.per_headline :].mean()))
         running = series.total_before + np.cumsum(np.append(0.0, new))
         return scale * running[np.maximum(np.arange(-len(lead.values), 0) + len(running) + min(lag, 0), 0)]

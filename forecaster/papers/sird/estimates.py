@@ -1,5 +1,6 @@
 """What is read off SIRD fits: parameters and Rt with intervals, the averaged GPFA curve, fatality rates, clusters."""
 
+from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Mapping
 
 import numpy as np
@@ -97,10 +98,9 @@ def clusters(totals: Mapping[str, float]) -> dict[str, Estimate]:
     Equal totals share a rank.
     """
     outer = int(OUTER_CLUSTER_SHARE * len(totals) + 0.5)
-    counts = np.array(list(totals.values()))
-    result = {}
+    counts, result = sorted(totals.values()), {}
     for place, total in totals.items():
-        above, below = int((counts > total).sum()), int((counts < total).sum())
+        above, below = len(counts) - bisect_right(counts, total), bisect_left(counts, total)
         high, low = above < outer, below < outer
         result[place] = Estimate(above + 1.0, note="mid" if high == low else "high" if high else "low")
     return result

@@ -4,6 +4,8 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple
 
+import numpy as np
+
 from forecaster.core import FloatArray
 from forecaster.core.results import Estimate, Goodness
 from forecaster.papers.goodness import goodness_of_rows
@@ -18,7 +20,7 @@ GENERATIONS = {GA: SERIES_GENERATIONS, GPFA: WINDOW_GENERATIONS}
 
 
 class FitRequest(NamedTuple):
-    """Windows of a epidemic, and the position of each one's first point. `averaged` is the span of a trailing mean."""
+    """Windows of an epidemic, and the position of each one's first point. `averaged` is the span of a trailing mean."""
 
     epidemic: Epidemic
     model: str
@@ -28,9 +30,14 @@ class FitRequest(NamedTuple):
 
 
 class Solved(NamedTuple):
+    """An entry for each window. The goodness is of the counts since its first point, and `rmse` is the pooled one."""
+
     request: FitRequest
     parameters: FloatArray
     estimates: list[dict[str, Estimate]]
+    rmse: list[float]
+    goodness_of_cases: list[Goodness]
+    goodness_of_deaths: list[Goodness]
 
 
 def solve(requests: list[FitRequest]) -> Iterator[Solved]:
@@ -44,10 +51,13 @@ def solve(requests: list[FitRequest]) -> Iterator[Solved]:
         parameters = evolve(windows, GENERATIONS[model])
         # A rate does not say how many cases are behind it, so it has no Poisson noise to resample.
         rows = estimates(windows, parameters, linearised if is_count else None)
+        scales = np.repeat([request.epidemic.scale for request in group], [len(request.firsts) for request in group])
+        scores = (windows.rmse(parameters) / scales).tolist(), *_goodness(windows, parameters, scales)
         first = 0
         for request in group:
             own = slice(first, first := first + len(request.windows))
-            yield Solved(request, parameters[own], [_in_own_units(row, request.epidemic) for row in rows[own]])
+            in_own_units = [_in_own_units(row, request.epidemic) for row in rows[own]]
+            yield Solved(request, parameters[own], in_own_units, *(column[own] for column in scores))
 
 
 def _in_own_units(row: dict[str, Estimate], epidemic: Epidemic) -> dict[str, Estimate]:
@@ -59,11 +69,10 @@ def _in_own_units(row: dict[str, Estimate], epidemic: Epidemic) -> dict[str, Est
     return row
 
 
-def goodness_of(solved: Solved, of_deaths: bool) -> list[Goodness]:
-    """Of the cases or deaths counted from each window's first point."""
-    windows = solved.request.windows
+def _goodness(windows: Windows, parameters: FloatArray, scales: FloatArray) -> list[list[Goodness]]:
+    """Of the cases, and of the deaths."""
     totals = (
-        (values[:, :, 2] if of_deaths else values.sum(axis=2) - values[:, :1, 0]) / solved.request.epidemic.scale
-        for values in (windows.observed, windows.fitted(solved.parameters))
+        np.stack([values.sum(axis=2) - values[:, :1, 0], values[:, :, 2]]) / scales[:, None]
+        for values in (windows.observed, windows.fitted(parameters))
     )
-    return [Goodness(*row) for row in goodness_of_rows(*totals).tolist()]
+    return [list(map(Goodness._make, rows)) for rows in goodness_of_rows(*totals).tolist()]
