@@ -6,9 +6,10 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from forecaster.core.series import UNNAMED_LOCATION
-from forecaster.reports import formats
-from forecaster.reports.outlook import Status, status_of
-from forecaster.reports.signal_report import LocationReport, SignalReport
+from forecaster.reports import formats, levels
+from forecaster.reports.place import Place
+from forecaster.reports.signal_report import SignalReport
+from forecaster.reports.standing import Status, status_of
 from forecaster.reports.summary import forecast_sentence
 from forecaster.store.report_reads.alerts import StoredAlert
 
@@ -38,47 +39,65 @@ class Line(NamedTuple):
     since: str
 
 
-def subject(place: LocationReport) -> str:
-    noun = place.report.noun
+def subject(place: Place) -> str:
+    noun = place.chapter.noun
     return noun[:1].upper() + noun[1:] if place.name == UNNAMED_LOCATION else f"{place.name}, {noun}"
 
 
-def _finding(place: LocationReport, alert: StoredAlert) -> str:
+def _finding(place: Place, alert: StoredAlert) -> str:
     """The stored sentence begins with the name that the place had then."""
-    _, found, rest = alert.text.partition(f", {place.report.noun}: ")
+    if place.standing.limit:
+        return _without_small_counts(place, alert)
+    _, found, rest = alert.text.partition(f", {place.chapter.noun}: ")
     return rest if found else alert.text.removeprefix(f"{subject(place)}: ")
 
 
-def lines(place: LocationReport) -> list[Line]:
-    is_subsiding = place.outlook.status is Status.SUBSIDING
+def _without_small_counts(place: Place, alert: StoredAlert) -> str:
+    """The stored sentence gives its evidence, in which any number may be a small count, or lead to one."""
+    threshold, method = place.exact(alert.threshold), place.usual_method
+    usual = f", where {levels.usual_amount(place, place.levels[method][0])} is usual" if method else ""
+    finding = {
+        Status.ABOVE_THRESHOLD: f"above the threshold of {threshold}",
+        Status.THRESHOLD: f"and the forecast makes it likely that the threshold of {threshold} is exceeded",
+        Status.RISING: "and the counts are rising",
+        Status.CASE: "and every case is set to raise an alert",
+        Status.UNUSUAL: "and the latest counts are unusually high",
+    }[status_of(alert)]
+    return (
+        f"{place.exact(place.latest)} in {place.chapter.words.name(place.last_date, with_year=True)}{usual}, {finding}."
+    )
+
+
+def lines(place: Place) -> list[Line]:
+    is_subsiding = place.standing.status is Status.SUBSIDING
     return [
         Line(
             Status.SUBSIDING if is_subsiding else status_of(alert),
             _finding(place, alert),
-            place.report.is_news(alert),
+            place.chapter.is_news(alert),
             formats.day(alert.since),
         )
-        for alert in place.outlook.alerts
+        for alert in place.standing.alerts
     ]
 
 
-def _told(place: LocationReport) -> list[StoredAlert]:
+def _told(place: Place) -> list[StoredAlert]:
     """Those that no parent's alert stands for."""
-    return [alert for alert in place.outlook.alerts if not alert.rolled_into]
+    return [alert for alert in place.standing.alerts if not alert.rolled_into]
 
 
-def leading_and_rest(reports: Sequence[SignalReport]) -> tuple[list[LocationReport], list[LocationReport]]:
+def leading_and_rest(reports: Sequence[SignalReport]) -> tuple[list[Place], list[Place]]:
     """The series with alerts to tell, by rank. Ranks count within a source, so the sources take turns."""
     places = sorted(
         (place for report in reports for place in report.places if _told(place)),
-        key=lambda place: place.outlook.alerts[0].rank,
+        key=lambda place: place.standing.alerts[0].rank,
     )
     leading = LEADING_SERIES if len(places) > LEADING_SERIES + 1 else len(places)
     return places[:leading], places[leading:]
 
 
-def summed_up(places: Sequence[LocationReport]) -> str:
-    statuses = Counter(place.outlook.status for place in places)
+def summed_up(places: Sequence[Place]) -> str:
+    statuses = Counter(place.standing.status for place in places)
     kinds = ", ".join(f"{statuses[status]} {status.words}" for status in Status if status in statuses)
     new = sum(place.has_new_alert for place in places)
     return f"{len(places)} more series have alerts, {new or 'none'} of them new: {kinds}"

@@ -1,9 +1,9 @@
 """The tree of a signal's places, along which a reader goes up and down."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
-from forecaster.reports.contents import Chapter
+from forecaster.reports.contents import Chapter, Entry
 from forecaster.reports.folder import LOCATIONS
 from forecaster.reports.rendering import file_stem
 
@@ -41,18 +41,19 @@ class Area:
         return [part for part in self.parts if part.parts]
 
 
-def tree_of(chapter: Chapter) -> Area:
+def tree_of(chapter: Chapter, entries: Sequence[Entry]) -> Area:
     """The top, whose page is the overview. It is one of the places if that holds all the others."""
-    identity = chapter.source.name, chapter.source.signals[chapter.signal_id].name
+    identity = chapter.source.name, chapter.signal.name
 
     def link(name: str, key: str) -> str:
         return f"{LOCATIONS}/{file_stem(f'{name[:26]} {identity[1]}', *identity, key)}-within.html"
 
-    entries = sorted(chapter.entries, key=lambda entry: entry.name)
-    areas = [
-        Area(one.name, link(one.name, one.location.code), one.id, one.location.code, one.location.is_total)
-        for one in entries
-    ]
+    entries = sorted(entries, key=lambda entry: entry.name)
+    codes = {one.location.parent for one in entries}
+    areas = [Area(one.name, "", one.id, one.location.code, one.location.is_total) for one in entries]
+    for area in areas:
+        if area.code and area.code in codes:
+            area.link = link(area.name, area.code)
     parents = {area.code: area for area in areas}
     top = Area("All places", "")
     for entry, area in zip(entries, areas, strict=True):
@@ -64,7 +65,7 @@ def tree_of(chapter: Chapter) -> Area:
         _placed(area, top if area in (*parent.above(), parent) else parent)
     while len(top.parts) == 1 and top.parts[0].parts:
         top = top.parts[0]
-    top.parent, top.link = None, f"index.html#{file_stem(chapter.title, *identity)}"
+    top.parent, top.link = None, f"index.html#{chapter.stem}"
     return top
 
 
@@ -76,8 +77,10 @@ def _placed(area: Area, parent: Area) -> Area:
 
 def ways_to_maps(top: Area) -> Ways:
     """By series, the name and link of each area that its place lies in, and of its own if it has parts."""
+    if not top.subareas:
+        return {}
     return {
         area.series_id: [(one.name, one.link) for one in (*area.above(), area) if one.parts]
         for area in (top, *top.within())
-        if area.series_id is not None and top.subareas
+        if area.series_id is not None
     }

@@ -1,12 +1,12 @@
-"""HtmlTable cells that several pages share."""
+"""Table cells that several pages share."""
 
 import math
 from datetime import date, timedelta
 
-from forecaster.core.results import Estimate, Fit
+from forecaster.core.results import Estimate
 from forecaster.reports import formats
 from forecaster.reports.periods import PeriodWords
-from forecaster.reports.signal_report import FEWEST_SCORES, LocationReport, Skill
+from forecaster.reports.place import Place
 from forecaster.reports.tables import Cell
 
 NOTHING = Cell(formats.MISSING)
@@ -17,7 +17,7 @@ FARTHEST_DAY = 3650
 TIE = 0.02
 
 
-def place_cell(place: LocationReport) -> Cell:
+def place_cell(place: Place) -> Cell:
     return Cell(place.name, link=place.link)
 
 
@@ -40,27 +40,14 @@ def rt_cell(rt: Estimate) -> Cell:
     return Cell(formats.fixed(rt.value), formats.rt_interval(rt.lower_95, rt.upper_95), rt.value)
 
 
-def day_cell(fit: Fit | None, name: str, words: PeriodWords) -> Cell:
-    """A quantity that counts days from the start of its fit, as a date. Monthly counts give only its month."""
-    estimate = fit.parameters.get(name) if fit else None
-    if estimate and estimate.note in NO_VALUE:
-        return estimate_cell(estimate)
-    if not (fit and fit.window_start and estimate) or estimate.value is None:
-        return NOTHING
-    if abs(estimate.value) > FARTHEST_DAY:
+def day_cell(start: date, days: Estimate, words: PeriodWords) -> Cell:
+    """Days from the start of a wave, as a date. Monthly counts give only its month."""
+    if days.note in NO_VALUE or days.value is None:
+        return estimate_cell(days)
+    if abs(days.value) > FARTHEST_DAY:
         return UNDETERMINED
-    start: date = fit.window_start
-
-    def short(days: float | None) -> str:
-        return formats.MISSING if days is None or abs(days) > 182 + abs(value) else words.label(after(days))
-
-    def after(days: float) -> date:
-        return start + timedelta(days=round(days))
-
-    value = estimate.value
-    lower, upper = estimate.lower_95, estimate.upper_95
-    note = "" if short(lower) == short(upper) else formats.interval(lower, upper, short)
-    return Cell(words.label(after(value), with_year=True), note, after(value).toordinal())
+    day = start + timedelta(days=round(days.value))
+    return Cell(words.label(day, with_year=True), order=day.toordinal())
 
 
 def peak_cell(estimate: Estimate, form: formats.Format, words: PeriodWords) -> Cell:
@@ -77,7 +64,3 @@ def relative_cell(relative: float, note: str = "") -> Cell:
     text = formats.fixed(relative) if relative < 10 else formats.number(relative, 2)
     tone = "bad" if relative > 1 + TIE else "good" if relative < 1 - TIE else ""
     return Cell(text + "\N{NO-BREAK SPACE}✕" * (tone == "bad"), note, relative, tone)
-
-
-def skill_cell(skill: Skill | None, note: str = "") -> Cell:
-    return relative_cell(skill.relative, note) if skill and skill.n >= FEWEST_SCORES else NOTHING

@@ -6,9 +6,11 @@ A layer's `x` holds dates, numbers or names. Its options are:
 - `dash`: dot, dash or dashdot; `symbol`: a Plotly marker symbol; `right=True`: on the second y axis;
 - `log=True`: wants a log scale while it shows; `notes`: a text for each point's tooltip;
 - `may_run_off=True`: like a wide band, it leaves the chart rather than flatten the rest;
+- `width`: of a line; `plain=True`: without marks at its points; `is_silent=True`: without a tooltip;
 - `when`: the choices under which it shows, as {choice: option}.
 
-Layers that share a name share an entry in the legend.
+Layers that share a name share an entry in the legend. The charts that templates/assets/parts makes can also have a
+`limit` below which values are hidden, and a `slider` for one of their choices.
 """
 
 from collections.abc import Mapping, Sequence

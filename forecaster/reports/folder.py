@@ -16,13 +16,17 @@ from forecaster.errors import ForecasterError
 from forecaster.machine import move
 from forecaster.reports.rendering import install_assets, render, replace_file
 
-FRONT_PAGE = ".front.html"
-"""A day's overview with its links as seen from the reports folder. It also marks a folder as one of ours."""
+MARK = ".front.html"
+"""Marks a day's folder as one of ours. The first release kept a copy of the overview in it."""
 RUNS_PAGE = "runs.html"
 LOCATIONS = "locations"
 EARLIER_DAYS = "<!--earlier-->{}<!--/earlier-->"
 _DRAFT, _DISCARDED, _REPLACED = ".draft", ".discarded", ".replaced-"
 _CURRENT_FOLDER, _RENAME_EXCHANGE, _RENAME_SWAP = -100, 2, 2
+_LINK = re.compile(rb' (href|src)="(?!#|data:)(\.\./)?')
+
+File = tuple[str, bytes]
+"""A name in the day's folder, and its content."""
 
 
 @contextmanager
@@ -48,17 +52,17 @@ def holding(folder: Path) -> Iterator[None]:
 def start_draft(folder: Path, day: date) -> Path:
     """Where a day's files are written before they are published."""
     target = folder / str(day)
-    if any(target.glob("*")) and not (target / FRONT_PAGE).exists():
+    if any(target.glob("*")) and not (target / MARK).exists():
         raise ForecasterError(f"{target} is no report, and is in the way. Move it, or change the setting `reports`.")
     install_assets(folder)
     (folder / _DRAFT / LOCATIONS).mkdir(parents=True)
+    (folder / _DRAFT / MARK).touch()
     return folder / _DRAFT
 
 
-def write_files(draft: Path, files: Iterable[tuple[str, str]]) -> None:
-    """Each is a name in the day's folder, and its text."""
-    for name, text in files:
-        (draft / name).write_bytes(text.encode())
+def write_files(draft: Path, files: Iterable[File]) -> None:
+    for name, content in files:
+        (draft / name).write_bytes(content)
 
 
 def publish(folder: Path, day: date, keep_days: int) -> Path:
@@ -68,7 +72,7 @@ def publish(folder: Path, day: date, keep_days: int) -> Path:
     kept = sorted({*days[-max(keep_days, 1) :], day})
     _link_earlier_days(draft, day, kept)
     _move_into_place(draft, target)
-    replace_file(folder / "index.html", (folder / str(kept[-1]) / FRONT_PAGE).read_bytes())
+    replace_file(folder / "index.html", _front_page(folder, kept[-1]))
     for other in kept:
         _link_earlier_days(folder / str(other), other, kept)
     for old in set(days) - set(kept):
@@ -78,8 +82,14 @@ def publish(folder: Path, day: date, keep_days: int) -> Path:
     return folder / "index.html" if day == kept[-1] else target / "index.html"
 
 
+def _front_page(folder: Path, day: date) -> bytes:
+    """A day's overview, with its links as seen from the reports folder."""
+    overview, down = (folder / str(day) / "index.html").read_bytes(), f"{day}/".encode()
+    return _LINK.sub(lambda link: b' %b="%b' % (link[1], b"" if link[2] else down), overview)
+
+
 def _published_days(folder: Path) -> Iterator[date]:
-    for page in folder.glob(f"[0-9][0-9][0-9][0-9]-[01][0-9]-[0-3][0-9]/{FRONT_PAGE}"):
+    for page in folder.glob(f"[0-9][0-9][0-9][0-9]-[01][0-9]-[0-3][0-9]/{MARK}"):
         yield date.fromisoformat(page.parent.name)
 
 

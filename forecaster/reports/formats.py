@@ -3,6 +3,8 @@
 import math
 from collections.abc import Callable, Sequence
 from datetime import date
+from functools import lru_cache
+from typing import NamedTuple
 
 MISSING = "–"
 MONTHS = (
@@ -10,6 +12,14 @@ MONTHS = (
     *("July", "August", "September", "October", "November", "December"),
 )
 Format = Callable[[float | None], str]
+
+
+class Figure(NamedTuple):
+    """A value in large print, with its small print."""
+
+    name: str
+    value: str
+    note: str
 
 
 def number(value: float | None, digits: int = 3) -> str:
@@ -80,9 +90,11 @@ def chance(probability: float | None) -> str:
 
 
 def interval(lower: float | None, upper: float | None, form: Format = number) -> str:
-    """Empty unless both ends are known."""
+    """Empty unless both ends are known. One that lies below a limit is just that limit, as in "<5"."""
     ends = form(lower), form(upper)
-    return "" if MISSING in ends else f"{ends[0]} to {ends[1]}"
+    if MISSING in ends:
+        return ""
+    return ends[1] if ends[1].startswith("<") else f"{ends[0]} to {ends[1]}"
 
 
 def rt_interval(lower: float | None, upper: float | None) -> str:
@@ -92,10 +104,12 @@ def rt_interval(lower: float | None, upper: float | None) -> str:
     return f"{math.floor(10 * lower) / 10:.1f} to {math.ceil(10 * upper) / 10:.1f}"
 
 
+@lru_cache(maxsize=1024)
 def day(when: date) -> str:
     return f"{short_day(when)}\N{NO-BREAK SPACE}{when.year}"
 
 
+@lru_cache(maxsize=1024)
 def short_day(when: date) -> str:
     return f"{when.day}\N{NO-BREAK SPACE}{MONTHS[when.month - 1][:3]}"
 

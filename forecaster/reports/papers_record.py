@@ -3,34 +3,28 @@
 import math
 from collections.abc import Callable
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from markupsafe import Markup
 
 from forecaster.core import Kind
 from forecaster.core.waves import COUNTED_IN_DAYS, QUANTITIES
 from forecaster.reports import charts, formats
 from forecaster.reports.cells import NOTHING
 from forecaster.reports.charts import Chart
+from forecaster.reports.methods import PAPERS_NAMES, PEAKED_CURVES, Methods
+from forecaster.reports.page_numbers import packed
 from forecaster.reports.signal_report import SignalReport
 from forecaster.reports.tables import Cell, HtmlTable
-from forecaster.reports.wave_charts import (
-    MOVING,
-    PAPERS_NAMES,
-    PEAKED_CURVES,
-    count_layer,
-    curve_layers,
-    movement_chart,
-    movement_layers,
-    style_of,
-)
-from forecaster.reports.wave_predictions import quantity_names
+from forecaster.store.report_reads.counts import read_cleaned
 from forecaster.store.report_reads.known import KINDS
-from forecaster.store.report_reads.waves import origins_since, read_current_waves, read_predictions
+from forecaster.store.report_reads.waves import origins_since, read_movements, read_predictions
 
 # The record reaches back this many weeks or months. A signal of many places is read at fewer origins.
 RECORD_PERIODS = 156
-MOST_WAVE_FITS, FEWEST_ORIGINS = 3000, 6
+MOST_WAVE_FITS = 2000
 # In weeks or months from the peak: what the tables call near it, and how far the charts reach.
 NEAR_PEAK_PERIODS, CHARTED_PERIODS = 4, 8
 FEWEST_CHARTED, FEWEST_WAVES = 3, 10
@@ -45,7 +39,10 @@ class Record:
     """
 
     def __init__(self, report: SignalReport, kind: Kind, rows: pd.DataFrame) -> None:
-        self.report, self.kind, self.names = report, kind, quantity_names(report)
+        self.report, self.kind, noun = report, kind, report.own_words.date_noun
+        self.names = dict(
+            zip(QUANTITIES, (f"Peak {noun}", f"Peak per {noun}", "Final size", f"End {noun}"), strict=True)
+        )
         self.open = int(rows["observed"].isna().sum())
         rows = rows[rows["observed"].notna()]
         value, observed = rows["value"], rows["observed"]
@@ -116,8 +113,10 @@ class Record:
         groups = rows[rows["lead"].between(-CHARTED_PERIODS, CHARTED_PERIODS - 1)].groupby(["model", "lead"])["error"]
         medians = groups.median()[groups.size() >= FEWEST_CHARTED]
         layers = [
-            charts.line(PAPERS_NAMES[model], medians[model].index.to_numpy() + 0.5, medians[model], **style_of(model))
-            for model in PEAKED_CURVES
+            charts.line(
+                PAPERS_NAMES[model], medians[model].index.to_numpy() + 0.5, medians[model], **charts.distinct(number)
+            )
+            for number, model in enumerate(PEAKED_CURVES)
             if model in medians.index
         ]
         return Chart(
@@ -156,59 +155,69 @@ class Record:
 
 class PapersPage:
     def __init__(self, report: SignalReport) -> None:
-        self.report, self.queries = report, report.queries
-        self._since = report.headline.shift(report.source.last_date, -RECORD_PERIODS)
-
-    @property
-    def has_curves(self) -> bool:
-        return any(place.fit(model) for place in self.report.places for model in PEAKED_CURVES)
+        self._report = report
+        self.has_curves = any(place.wave and place.wave.has_peaked_curve for place in report.places)
 
     @cached_property
     def records(self) -> list[Record]:
         """One for each kind that has a settled prediction, the one with the most waves first."""
-        found = []
+        report, found = self._report, []
         for kind in KINDS:
-            if origins := origins_since(self.queries, self._since, kind):
-                step = math.ceil(len(origins) / max(MOST_WAVE_FITS // len(self.report.parts), FEWEST_ORIGINS))
-                rows = read_predictions(self.queries, (one.id for one in origins[::step]), self.queries.counted_series)
-                found.append(Record(self.report, kind, rows))
+            if origins := origins_since(
+                report.all_series, report.headline.shift(report.source.last_date, -RECORD_PERIODS), kind
+            ):
+                step = math.ceil(len(origins) * len(report.sample) / MOST_WAVE_FITS)
+                rows = read_predictions(report.all_series, (one.id for one in origins[::step]), report.sample)
+                found.append(Record(report, kind, rows))
         return sorted((one for one in found if one.waves), key=lambda one: -one.waves)
 
-    def movement_chart(self) -> Chart:
-        """Of the largest settled waves, each in another place."""
-        if not self.records:
-            return movement_chart([])
-        settled = pd.concat(one.rows for one in self.records)
-        sizes = settled[settled["quantity"] == "final_size"].sort_values("observed", ascending=False, kind="stable")
-        largest = sizes.drop_duplicates("series_id")[:MOST_WAVES]
-        origin_ids = (one.id for one in origins_since(self.queries, self._since))
-        rows = read_predictions(self.queries, origin_ids, largest["series_id"].tolist(), list(MOVING))
-        names, layers = {place.id: place.name for place in self.report.places}, []
-        for series_id, end in zip(largest["series_id"], largest["wave_end"], strict=True):
-            own = rows[(rows["series_id"] == series_id) & (rows["wave_end"] == end)]
-            if len(own):
-                wave = f"{names[series_id]}, to {formats.short_month(end.date())}"
-                layers += movement_layers({name: own[name].to_numpy() for name in own}, wave)
-        return movement_chart(layers)
+    def numbers(self) -> Markup | None:
+        """For the charts of single waves: see templates/assets/parts/waves.js."""
+        numbers = {"settled": self._settled(), "underWay": self._under_way()}
+        return packed(numbers) if any(numbers.values()) else None
 
-    def under_way_chart(self) -> Chart:
-        """The curves of the waves that have the most counts now."""
-        waves, report, layers = read_current_waves(self.queries), self.report, []
-        places = [place for place in report.places if place.id in waves and waves[place.id].predictions]
-        for place in sorted(places, key=lambda place: (-waves[place.id].state.recent, place.name))[:MOST_WAVES]:
-            fits, when = {model: fit for model in PEAKED_CURVES if (fit := place.fit(model))}, {"Location": place.name}
-            layers += [
-                count_layer(place, waves[place.id].start, when=when),
-                *curve_layers(place, fits, waves[place.id], when),
-            ]
-        return Chart(
-            "The largest waves under way",
-            layers,
-            f"{report.title} per {report.signal.period}, and the curves as published. Until a wave has turned, they are"
-            " likely to be far off.",
-            choices={"Location": list(dict.fromkeys(layer["when"]["Location"] for layer in layers if layer))},
-            by_month=report.own_words.by_month,
-        )
+    def _settled(self) -> list[dict[str, Any]]:
+        """The largest waves that are over, each in another place."""
+        report, names = self._report, {one.id: one.name for one in self._report.places if not one.has_small_counts}
+        if not self.records:
+            return []
+        settled = pd.concat(one.rows for one in self.records)
+        sizes = settled[(settled["quantity"] == "final_size") & settled["series_id"].isin(list(names))]
+        largest = sizes.sort_values(["observed", "series_id"], ascending=False).drop_duplicates("series_id")[
+            :MOST_WAVES
+        ]
+        ends = dict(zip(largest["series_id"].tolist(), largest["wave_end"].dt.date, strict=True))
+        moved = read_movements(report.queries(report.connection, list(ends)), RECORD_PERIODS)
+        return [
+            {"name": f"{names[key]}, to {formats.short_month(end)}", "end": report.days(end), "movements": moved[key]}
+            for key, end in ends.items()
+            if key in moved
+        ]
+
+    def _under_way(self) -> list[dict[str, Any]]:
+        """The waves that have the most counts now."""
+        report = self._report
+        sized = [
+            (-one.wave.recent, one.name, one)
+            for one in report.places
+            if one.wave and one.wave.recent and one.cleaned_until
+        ]
+        places = [place for *_, place in sorted(sized, key=lambda one: one[:2])[:MOST_WAVES]]
+        if not places:
+            return []
+        queries = report.queries(report.connection, [place.id for place in places])
+        methods, cleaned = Methods(queries, report), read_cleaned(queries)
+        return [
+            {
+                "name": one.name,
+                "cleaned": [
+                    report.days(one.cleaned_until or one.last_date),
+                    one.standing.limit.masked(cleaned[one.id].values).round(5),
+                ],
+                **methods.numbers(one.id),
+            }
+            for one in places
+        ]
 
 
 def _spread_cell(errors: np.ndarray, form: Callable[[float | None], str]) -> Cell:

@@ -1,24 +1,19 @@
 """A place's peak on its page: when it is expected, how high, and how earlier such outlooks held."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
-from datetime import date
+from collections.abc import Iterable, Iterator
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
+from forecaster.core import Kind
 from forecaster.core.outlooks import NEXT_PERIODS, Span
-from forecaster.reports import charts, formats
-from forecaster.reports.charts import Chart
+from forecaster.reports import formats
 from forecaster.reports.contents import leading_kind
-from forecaster.reports.signal_report import LocationReport, SignalReport
-from forecaster.store.report_reads.outlooks import (
-    ALL_PLACES,
-    SMALLEST_PEAK,
-    StoredOutlook,
-    on_time,
-    read_outlooks,
-    read_records,
-)
+from forecaster.reports.formats import Figure
+from forecaster.reports.place import Place
+from forecaster.reports.track_record import KIND_MEANINGS
+from forecaster.store.report_reads.outlooks import SMALLEST_PEAK, Record, Records, StoredOutlook, on_time
 
 # The chance that the peak falls within the range that is given for its date.
 RANGE_CHANCE = 0.8
@@ -26,79 +21,54 @@ RANGE_CHANCE = 0.8
 UNCLEAR_SHARE, CLEAR_RATIO = 0.75, 2.0
 LIKELY, VERY_LIKELY = 0.5, 0.95
 FEWEST_SETTLED = 4
-# The chart of counts begins so many periods before a span that has not begun.
-PERIODS_BEFORE = 12
-# A peak's interval runs off the chart at so many times its median.
-TALLEST = 4.0
-
-Figure = tuple[str, str, str]
-"""A name, a value and its small print."""
 
 
-class Peaks:
-    """What the pages of some places of a signal need, read once."""
-
-    def __init__(self, report: SignalReport) -> None:
-        self.outlooks = read_outlooks(report.queries)
-        self.records = read_records(report.queries) if self.outlooks else {}
-
-    def of(self, place: LocationReport) -> list["Peak"]:
-        """The season's first. A pruned origin keeps its outlooks, but not the forecasts that they go with."""
-        own = self.outlooks.get(place.id, {}) if place.headline_ensemble else {}
-        return [Peak(self, place, span, own[span]) for span in sorted(own, reverse=True)]
+def pooled(of_places: Iterable[Records]) -> Records:
+    found: Records = {}
+    for records in of_places:
+        for key, record in records.items():
+            found[key] = found[key].together_with(record) if key in found else record
+    return found
 
 
-@dataclass(frozen=True)
 class Peak:
-    """Of one place and span."""
+    """Of one place and span. `pooled` has the records of all places together, and `own` those of this one."""
 
-    peaks: Peaks
-    place: LocationReport
-    span: Span
-    outlook: StoredOutlook
-
-    @property
-    def _origin(self) -> date:
-        assert self.place.report.source.origin
-        return self.place.report.source.origin.origin
-
-    @property
-    def _ends(self) -> list[date]:
-        return self.outlook.ends.tolist()
-
-    @property
-    def _has_peak(self) -> bool:
-        median = self.outlook.peak[0]
-        return median >= SMALLEST_PEAK if self.place.report.signal.unit == "count" else median > 0
-
-    @property
-    def _is_ahead(self) -> bool:
-        return self.outlook.position > 0 and self._ends[self.outlook.position - 1] >= self._origin
+    def __init__(self, place: Place, span: Span, outlook: StoredOutlook, pooled: Records, own: Records) -> None:
+        assert place.chapter.source.origin
+        self.place, self.span, self.outlook, self._pooled, self._own = place, span, outlook, pooled, own
+        self._origin, self._ends, signal = place.chapter.source.origin.origin, outlook.ends, place.chapter.signal
+        self.has_peak = outlook.peak[0] >= SMALLEST_PEAK if signal.unit == "count" else outlook.peak[0] > 0
+        self.has_peak &= not place.is_hidden(outlook.peak[0])
+        self.each = f"in one {place.chapter.words.noun}" if signal.adds_up else "at its highest"
+        self._is_ahead = outlook.position > 0 and self._ends[outlook.position - 1] >= self._origin
 
     @property
     def span_name(self) -> str:
-        report = self.place.report
+        chapter = self.place.chapter
         if self.span == "next":
-            return f"the next {formats.plural(len(self._ends), report.words.noun)}"
-        return "the coming season" if report.headline.first_day(self._ends[0]) > self._origin else "this season"
+            return f"the next {formats.plural(len(self._ends), chapter.words.noun)}"
+        return "the coming season" if chapter.headline.first_day(self._ends[0]) > self._origin else "this season"
 
     @property
     def span_dates(self) -> str:
-        report, first, last = self.place.report, self._ends[0], self._ends[-1]
-        if report.words.by_month:
+        chapter, first, last = self.place.chapter, self._ends[0], self._ends[-1]
+        if chapter.words.by_month:
             return f"{formats.short_month(first)} to {formats.short_month(last)}"
-        return f"{formats.day(report.headline.first_day(first))} to {formats.day(last)}"
+        return f"{formats.day(chapter.headline.first_day(first))} to {formats.day(last)}"
 
     def figures(self) -> Iterator[Figure]:
-        yield "When", *self.when()
-        yield "How high", *self.size()
-        if self.outlook.total:
-            yield "In all", *self._amount(self.outlook.total)
-        yield "How such outlooks held", *self.record()
+        yield Figure("When", *self.when)
+        yield Figure(
+            "How high", self.place.estimated(self.outlook.peak[0]), f"{self.each}; 95% chance: {self.size_interval}"
+        )
+        if total := self.outlook.total:
+            yield Figure("In all", self.place.estimated(total[0]), f"95% chance: {self._interval(total)}")
 
+    @cached_property
     def when(self) -> tuple[str, str]:
-        words, ends, chances = self.place.report.words, self._ends, self.outlook.chances
-        if not self._has_peak:
+        words, ends, chances = self.place.chapter.words, self._ends, self.outlook.chances
+        if not self.has_peak:
             return "No peak to speak of", "too few cases are expected"
         reported = sum(end <= self.place.last_date for end in ends)
         if (past := chances[:reported].sum()) >= LIKELY:
@@ -126,67 +96,58 @@ class Peak:
             return f"{words.label(ends[middle])} or later", note
         return f"Around {words.label(ends[middle])}", note
 
-    def size(self) -> tuple[str, str]:
-        report = self.place.report
-        value, note = self._amount(self.outlook.peak)
-        return value, f"in one {report.words.noun}; {note}" if report.signal.adds_up else note
+    @cached_property
+    def size_interval(self) -> str:
+        return self._interval(self.outlook.peak)
 
-    def _amount(self, values: list[float]) -> tuple[str, str]:
-        form = self.place.report.estimated
-        median, low, high, *_ = values
-        return form(median), f"95%: {formats.interval(low, high, form)}"
+    def _interval(self, values: list[float]) -> str:
+        return formats.interval(values[1], values[2], self.place.estimated)
 
-    def record(self) -> tuple[str, str]:
+    @cached_property
+    def _record(self) -> tuple[Span, Kind, Record] | None:
         """Of outlooks like this one: a peak that is said to be past is far easier to get right than one to come."""
-        if not self._has_peak:
-            return formats.MISSING, "only peaks of some size are counted"
-        records, report = self.peaks.records, self.place.report
-        for span in dict.fromkeys((self.span, "next")):
-            by_kind = records.get((ALL_PLACES, span, self._is_ahead), {})
-            kind = leading_kind({kind: one.n for kind, one in by_kind.items()})
-            if kind and (pooled := by_kind[kind]).n >= FEWEST_SETTLED:
-                break
-        else:
-            return "Not known yet", "too few earlier ones have ended; “forecaster backfill” adds past ones"
-        near = formats.plural(on_time(report.queries), report.words.noun)
-        length = span if span == "season" else f"{NEXT_PERIODS[report.headline.period]}-{report.words.noun}"
-        which = f"{kind} {length} outlooks"
-        said = "of a peak to come" if self._is_ahead else "of a peak already reached"
-        ended = " to ".join(dict.fromkeys(map(formats.short_month, (pooled.first_ended, pooled.last_ended))))
-        note = f"of peaks were in their 95% interval, and {pooled.on_time / pooled.n:.0%} within {near} of the date."
-        note += f" From {pooled.n:,} {which} {said}, ended {ended}"
-        if (own := records.get((self.place.id, span, self._is_ahead), {}).get(kind)) and own != pooled:
-            note += f", in all places. Here {own.held} of {own.n} held"
-        return f"{pooled.held / pooled.n:.0%}", f"{note}."
+        for span in dict.fromkeys((self.span, "next")) if self.has_peak else ():
+            like = {kind: one for (*own, kind), one in self._pooled.items() if own == [span, self._is_ahead]}
+            kind = leading_kind({kind: one.n for kind, one in like.items()})
+            if kind and like[kind].n >= FEWEST_SETTLED:
+                return span, kind, like[kind]
+        return None
 
-    def charts(self) -> list[Chart]:
-        place, outlook, words = self.place, self.outlook, self.place.report.words
-        if not self._has_peak:
-            return []
-        since = min(self._ends[0], words.calendar.shift(place.last_date, -PERIODS_BEFORE))
-        shown, fan = place.observed.dates >= np.datetime64(since), place.headline_ensemble
-        assert fan is not None
-        counts = [
-            charts.bars("As reported", place.observed.dates[shown], place.observed.values[0, shown], colour="grey"),
-            charts.fan("Forecast", fan.dates, fan.values),
-            charts.fan("Peak", outlook.ends[[outlook.position]], np.array(outlook.peak)[:, None], colour="red"),
-        ]
-        median, _, upper, *_ = outlook.peak
-        top = float(np.nanmax([min(upper, TALLEST * median), *place.observed.values[0, shown]]))
-        chances = charts.bars("Chance", outlook.ends, outlook.chances, colour="red")
-        return [
-            Chart(
-                "The peak's size",
-                counts,
-                "With its 50% and 95% intervals, at its median date. A very wide one runs off the top.",
-                y_range=(None, top),
-                by_month=words.by_month,
-            ),
-            Chart(
-                f"The peak's {words.noun}",
-                [chances],
-                f"Each {words.noun}'s chance of being the highest.",
-                percent=True,
-                by_month=words.by_month,
-            ),
-        ]
+    @property
+    def _near(self) -> str:
+        return formats.plural(on_time(self.place.chapter.headline), self.place.chapter.words.noun)
+
+    @property
+    def short_record(self) -> tuple[str, str] | None:
+        if self._record is None:
+            return None
+        record = self._record[-1]
+        note = f"of {record.n:,} such peaks were in their 95% interval, and {record.on_time / record.n:.0%} within"
+        return f"{record.held / record.n:.0%}", f"{note} {self._near} of the date"
+
+    def record_sentence(self) -> str:
+        if self._record is None:
+            return "Too few earlier outlooks of a peak have ended to judge them. “forecaster backfill” adds past ones."
+        (span, kind, record), headline = self._record, self.place.chapter.headline
+        length = span if span == "season" else f"{NEXT_PERIODS[headline.period]}-{headline.period}"
+        said = "of a peak to come" if self._is_ahead else "of a peak already reached"
+        ended = " to ".join(dict.fromkeys(map(formats.short_month, (record.first_ended, record.last_ended))))
+        own = self._own.get((span, self._is_ahead, kind))
+        where = "" if own == record else ", in all places"
+        text = (
+            f"{record.n:,} earlier {length} outlooks {said} ended in {ended}{where}"
+            f" ({KIND_MEANINGS[kind]}). The peak was in its 95% interval in {record.held / record.n:.0%} of them, and"
+            f" within {self._near} of its date in {record.on_time / record.n:.0%}."
+        )
+        return f"{text} Here {own.held} of {own.n} held." if own and own != record else text
+
+    def numbers(self) -> dict[str, Any] | None:
+        """For its charts."""
+        if not self.has_peak:
+            return None
+        outlook, size = self.outlook, self.place.standing.limit.masked(np.array(self.outlook.peak))
+        return {
+            "chances": [self.place.chapter.days(self._ends[-1]), outlook.chances],
+            "position": outlook.position,
+            "size": size,
+        }

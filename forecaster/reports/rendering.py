@@ -30,10 +30,10 @@ def load_templates() -> None:
 
 def install_assets(folder: Path) -> None:
     """Copy the styles and scripts that `folder` still lacks."""
-    for name, original in _assets().values():
+    for name, originals in _assets().values():
         if not (folder / name).exists():
             (folder / name).parent.mkdir(parents=True, exist_ok=True)
-            replace_file(folder / name, original.read_bytes())
+            replace_file(folder / name, b"".join(path.read_bytes() for path in originals))
 
 
 def replace_file(path: Path, content: bytes) -> None:
@@ -55,14 +55,19 @@ def _digest(content: bytes) -> str:
 
 
 @cache
-def _assets() -> dict[str, tuple[str, Path]]:
-    """Each one's name says which version it is, so that older reports keep theirs after an upgrade."""
+def _assets() -> dict[str, tuple[str, list[Path]]]:
+    """Each one's name says which version it is, so that older reports keep theirs after an upgrade.
+
+    A folder's scripts are joined into one.
+    """
     found = {}
     for path in sorted((resource_folder("templates") / "assets").glob("[!.]*")):
-        found[path.stem] = f"assets/{path.stem}-{_digest(path.read_bytes())}{path.suffix}", path
+        files = sorted(path.glob("*.js")) if path.is_dir() else [path]
+        digest = _digest(b"".join(file.read_bytes() for file in files))
+        found[path.stem] = f"assets/{path.stem}-{digest}{files[0].suffix}", files
     plotly: Any = util.find_spec("plotly")
     script = Path(plotly.origin).parent / "package_data" / "plotly.min.js"
-    return found | {"plotly": (f"assets/plotly-{metadata.version('plotly')}.min.js", script)}
+    return found | {"plotly": (f"assets/plotly-{metadata.version('plotly')}.min.js", [script])}
 
 
 @cache

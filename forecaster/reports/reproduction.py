@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 from forecaster.core.diseases import ASSUMED, STATED
 from forecaster.core.results import IMPORTED_NOT_APART, LOCAL_CASES, Estimate
 from forecaster.reports import formats
+from forecaster.reports.formats import Figure
 
 Parameters = Mapping[str, Estimate]
 IMPORTED_CAVEAT = (
@@ -31,9 +32,9 @@ def _interval(parameters: Parameters, with_source: bool) -> str:
     return f"{words} ({'as set' if mean.note == STATED else mean.note})" if with_source else words
 
 
-def column_note(of_places: Iterable[Parameters]) -> str:
+def column_note(of_places: Iterable[Parameters | None]) -> str:
     """For the heading of a column of one signal's Rts."""
-    fits = list(of_places)
+    fits = list(filter(None, of_places))
     notes = ["95%\xa0interval", next(filter(None, (_interval(one, with_source=False) for one in fits)), "")]
     if any(map(has_imported_caveat, fits)):
         notes.append("imported cases not kept apart")
@@ -42,15 +43,17 @@ def column_note(of_places: Iterable[Parameters]) -> str:
     return "; ".join(filter(None, notes))
 
 
-def key_figures(parameters: Parameters) -> list[tuple[str, str, str]]:
-    """Rt and its trend, each as a name, a value and its small print."""
+def key_figures(parameters: Parameters) -> list[Figure]:
+    """Rt and its trend."""
     rt, chance = (parameters.get(name, Estimate(None)) for name in ("rt", "rt_above_1"))
     bounds = formats.rt_interval(rt.lower_95, rt.upper_95)
     infected = "people infected locally per case" if rt.note == LOCAL_CASES else "people infected per case"
     meaning = "not determined" if rt.value is None else f"{infected}{bounds and f', 95%: {bounds}'}"
     small_print = "; ".join(filter(None, [meaning, _interval(parameters, with_source=True)]))
-    figures = [("Rt", formats.fixed(rt.value), small_print)]
+    figures = [Figure("Rt", formats.fixed(rt.value), small_print)]
     if chance.value is not None and chance.note:
         trend = chance.note.replace("_", " ").capitalize()
-        figures.append(("Trend by Rt", trend, f"{formats.chance(chance.value)} chance that Rt exceeds 1"))
+        figures.append(
+            Figure("Trend by Rt", trend, f"{formats.chance(chance.value)} chance that it spreads, with Rt above 1")
+        )
     return figures

@@ -89,11 +89,19 @@ class Operations:
             yield f"{text}."
             if source.origin and source.origin.is_pruned:
                 yield "That day's forecasts have since been pruned, by the setting keep_detail."
+            if source.origin and source.origin.is_packed and not self._is_cleaned(source):
+                yield (
+                    "With detail = “headline”, only the newest day keeps its cleaned counts and its fits. So this day's"
+                    " trends are of the counts as reported, and faults in reporting are not pointed out."
+                )
             if source.origin and source.origin.kind == "hindcast":
                 yield "This forecast is a hindcast: it was made later, from counts as since revised."
         yield from self._without_forecast()
         for name, doubts in self.doubts.items():
             yield from (f"Assumed of “{name}”: {doubt.text}" for doubt in doubts if doubt.kind == ASSUMED)
+
+    def _is_cleaned(self, source: KnownSource) -> bool:
+        return any(place.cleaned_until for one in self.reports if one.source.id == source.id for place in one.places)
 
     def _without_forecast(self) -> Iterator[str]:
         """Totals are not counted. A series that is not stale may have come since the origin."""
@@ -161,9 +169,8 @@ class Operations:
         for report in self.reports:
             for place in report.places:
                 where = f"{place.name} ({report.noun})" if len(self.reports) > 1 else place.name
-                for (model, scope), fit in report.fits.get(place.id, {}).items():
-                    if fit.status != "ok":
-                        failures[scope == "forecast", fit.message or ""].append((model, where))
+                for model, scope, message in place.failures:
+                    failures[scope == "forecast", message].append((model, where))
         rows: list[list[str | Cell]] = []
         for (for_forecast, reason), failed in sorted(failures.items(), key=lambda one: (-len(one[1]), one[0])):
             stored = self.reports[0].models

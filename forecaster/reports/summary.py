@@ -6,8 +6,9 @@ from datetime import date
 from markupsafe import Markup, escape
 
 from forecaster.reports import formats
-from forecaster.reports.outlook import Status
-from forecaster.reports.signal_report import LocationReport, SignalReport
+from forecaster.reports.place import Place
+from forecaster.reports.signal_report import SignalReport
+from forecaster.reports.standing import Status
 from forecaster.store.report_reads.runs import read_changes
 
 MOST_NAMED = 3
@@ -18,58 +19,47 @@ WORTH_NAMING = (Status.UP, Status.HIGH, Status.MAY_RISE, Status.IN_DOUBT, Status
 NO_ALL_CLEAR = (Status.IN_DOUBT, Status.OVERDUE, Status.NO_FORECAST)
 
 
-def place_sentence(place: LocationReport) -> str:
-    report, outlook = place.report, place.outlook
-    words, periods, growth = report.words, len(place.reported.dates), outlook.growth
+def place_sentence(place: Place) -> str:
+    chapter, standing = place.chapter, place.standing
+    words, growth = chapter.words, standing.growth
     span = words.name(place.last_date, with_year=True)
-    if periods < report.calendar.per_headline:
-        span = f"the {formats.plural(periods, report.calendar.period)} to {formats.day(place.last_date)}"
+    if place.periods_in_latest < chapter.calendar.per_headline:
+        span = (
+            f"the {formats.plural(place.periods_in_latest, chapter.calendar.period)} to {formats.day(place.last_date)}"
+        )
     change = ""
     if growth is not None:
         direction = f"{'up' if growth > 0 else 'down'} {formats.percent(abs(growth))} on"
         change = f", {direction if abs(growth) >= 0.005 else 'the same as'} the {words.noun} before"
     if place.adjusted is not None:
         # The change follows the count that it is about.
-        adjusted = f"about {report.estimated(place.adjusted)} after allowing for late or faulty reports"
-        change = f"{change} ({adjusted})" if outlook.is_growth_as_reported else f" ({adjusted}{change})"
-    latest = f"{formats.exact(place.latest)} in {span}"
-    if report.calendar.averages:
-        newest = f"{formats.exact(place.reported.values[0, -1])} on {formats.day(place.last_date)}"
-        latest = f"{newest}, and a mean of {latest}"
+        adjusted = f"{place.about(place.adjusted)} after allowing for late or faulty reports"
+        change = f"{change} ({adjusted})" if standing.is_growth_as_reported else f" ({adjusted}{change})"
+    latest = f"{place.exact(place.latest)} in {span}"
+    if chapter.calendar.averages:
+        latest = f"{place.exact(place.newest)} on {formats.day(place.last_date)}, and a mean of {latest}"
     return f"{latest}{change}. {forecast_sentence(place)}"
 
 
-def forecast_sentence(place: LocationReport) -> str:
-    report, coming = place.report, place.next_period
+def forecast_sentence(place: Place) -> str:
+    chapter, coming = place.chapter, place.next_period
     if coming is None:
         return "There is no forecast."
-    bounds = formats.interval(coming.lower_95, coming.upper_95, report.estimated)
-    about = "a mean of about" if report.calendar.averages else "about"
-    return (
-        f"Expect {about} {report.estimated(coming.median)} in {report.words.name(coming.end)} (95% interval {bounds})."
-    )
-
-
-def threshold_sentences(place: LocationReport) -> list[str]:
-    words, mean = place.report.words, "the mean of " * place.report.calendar.averages
-    return [
-        f"The chance that {mean}a {'further ' * (place.latest > chance.level)}{words.noun} up to "
-        f"{words.label(chance.last_end)} exceeds the threshold of {place.report.estimated(chance.level)} is "
-        f"{formats.chance(chance.probability)}."
-        for chance in place.outlook.thresholds
-    ]
+    bounds = formats.interval(coming.lower_95, coming.upper_95, place.estimated)
+    mean = "a mean of " if chapter.calendar.averages else ""
+    return f"Expect {mean}{place.about(coming.median)} in {chapter.words.name(coming.end)} (95% interval {bounds})."
 
 
 def headline(report: SignalReport, here: str) -> Markup:
     """Where the signal has alerts, and how the other places stand."""
     if len(report.places) == 1:
-        return _headline_of_one(report.places[0], here)
+        return _headline_of_one(report, report.places[0], here)
     parts = report.parts
-    alerted = [place for place in parts if place.outlook.alerts]
-    if not alerted and not any(place.outlook.rise for place in parts):
+    alerted = [place for place in parts if place.standing.alerts]
+    if not alerted and not any(place.standing.rise for place in parts):
         return Markup("<b>{}: no location has a forecast.</b>").format(report.title)
     text = Markup("<b>{}: {}.</b>").format(report.title, _alerts_among(report, len(alerted)))
-    by_status = {status: [place for place in parts if place.outlook.status is status] for status in Status}
+    by_status = {status: [place for place in parts if place.standing.status is status] for status in Status}
     names = 0
     for status, places in by_status.items():
         if not places or status is Status.NO_FORECAST:
@@ -82,14 +72,14 @@ def headline(report: SignalReport, here: str) -> Markup:
         text += Markup(" The newest counts have two readings in {}.").format(_links(doubtful, here, MOST_NAMED))
     if len(parts) < len(report.places):
         total = max((place for place in report.places if place.location.is_total), key=lambda place: place.latest)
-        state = f" ({total.outlook.status.words})" if total.outlook.alerts else ""
+        state = f" ({total.standing.status.words})" if total.standing.alerts else ""
         text += Markup("<br>{}{}: {}").format(_links([total], here), state, place_sentence(total))
     return text
 
 
-def _named(status: Status, places: Sequence[LocationReport], here: str) -> Markup | None:
+def _named(status: Status, places: Sequence[Place], here: str) -> Markup | None:
     """The first few places with their latest counts, if they are worth naming."""
-    is_named = places[0].outlook.alerts or status in WORTH_NAMING or len(places) <= MOST_NAMED
+    is_named = places[0].standing.alerts or status in WORTH_NAMING or len(places) <= MOST_NAMED
     if status is Status.EARLY:
         places = sorted(places, key=lambda place: -place.latest)
     if not (is_named and any(place.latest or place.adjusted for place in places)):
@@ -101,19 +91,19 @@ def _alerts_among(report: SignalReport, alerted: int) -> str:
     among = formats.plural(len(report.parts), "location")
     if alerted:
         return f"{'an alert' if alerted == 1 else 'alerts'} in {alerted} of {among}"
-    if any(place.outlook.alerts for place in report.places):
+    if any(place.standing.alerts for place in report.places):
         return f"an alert for the total, but for none of {among} alone"
-    if all(place.outlook.is_overdue or place.outlook.rise is None for place in report.parts):
+    if all(place.standing.is_overdue or place.standing.rise is None for place in report.parts):
         return f"no recent report from any of {among}"
     return f"no alert in any of {among}" if report.is_judged else f"{among}, not compared with a usual level"
 
 
-def _headline_of_one(place: LocationReport, here: str) -> Markup:
-    report, outlook = place.report, place.outlook
-    is_clear = report.is_judged and outlook.rise and not (outlook.alerts or outlook.is_overdue)
-    opening = Markup("<b>{}: {}{}.</b> ").format(report.title, outlook.status.words, "; no alert" if is_clear else "")
+def _headline_of_one(report: SignalReport, place: Place, here: str) -> Markup:
+    standing = place.standing
+    is_clear = report.is_judged and standing.rise and not (standing.alerts or standing.is_overdue)
+    opening = Markup("<b>{}: {}{}.</b> ").format(report.title, standing.status.words, "; no alert" if is_clear else "")
     # An alert has them beside it.
-    readings = [f"Two readings. {flag.detail}" for flag in place.two_readings if not outlook.alerts]
+    readings = [f"Two readings. {flag.detail}" for flag in place.two_readings if not standing.alerts]
     details = Markup(' <a href="{}{}">Full forecast</a>').format(here, place.link)
     return opening + " ".join([place_sentence(place), *readings]) + details
 
@@ -130,7 +120,7 @@ def changes(reports: Sequence[SignalReport], day: date, here: str) -> Iterator[M
             yield escape(f"{prefix}There is no earlier report to compare with.")
             continue
         since = f"{prefix}Since the forecast of {formats.day(source.previous.origin)}"
-        added, revised = read_changes(first.queries.connection, source, source.previous.version_id)
+        added, revised = read_changes(first.connection, source, source.previous.version_id)
         if source.origin and "hindcast" in (source.origin.kind, source.previous.kind):
             # A hindcast sees only a part of its version.
             yield escape(f"{since}: the counts now run to {formats.day(source.last_date)}.")
@@ -143,17 +133,18 @@ def changes(reports: Sequence[SignalReport], day: date, here: str) -> Iterator[M
 
 def _changed_places(report: SignalReport, here: str) -> Markup:
     began = [place for place in report.places if place.has_new_alert]
-    slowed: list[LocationReport] = []
-    still_high: list[LocationReport] = []
-    ended: list[LocationReport] = []
+    alerted = [place for place in report.parts if place.standing.alerts]
+    slowed: list[Place] = []
+    still_high: list[Place] = []
+    ended: list[Place] = []
     for place in report.places:
-        now = place.outlook
+        now = place.standing
         # Only a newer count can end an alert. One that lapses for want of reports is no all-clear.
-        before = [one for one in report.earlier_alerts.get(place.id, ()) if one.last_date < place.last_date]
+        before = [one for one in place.earlier_alerts if one.last_date < place.last_date]
         if not before or now.status in NO_ALL_CLEAR:
             continue
         # A total's alert also gives way to those of its parts.
-        if place.location.is_total and any(part.outlook.alerts for part in report.parts if part is not place):
+        if place.location.is_total and any(part is not place for part in alerted):
             continue
         if not now.alerts:
             (still_high if now.is_high or now.status is Status.UP else ended).append(place)
@@ -172,14 +163,14 @@ def _changed_places(report: SignalReport, here: str) -> Markup:
     return Markup("{}: {}.").format(report.title, Markup("; ").join(parts) or "no new alert")
 
 
-def _links(places: Sequence[LocationReport], here: str, most: int = 5, with_counts: bool = False) -> Markup:
+def _links(places: Sequence[Place], here: str, most: int = 5, with_counts: bool = False) -> Markup:
     form = Markup('<a href="{}{}">{}</a>' + " ({})" * with_counts)
-    links = [str(form.format(here, place.link, place.name, _latest(place))) for place in places]
-    return Markup(formats.listing(links, most))
+    links = [str(form.format(here, place.link, place.name, _latest(place))) for place in places[: most + 1]]
+    return Markup(formats.listing(links + [""] * (len(places) - len(links)), most))
 
 
-def _latest(place: LocationReport) -> str:
-    if place.report.signal.is_level:
-        return formats.exact(place.reported.values[0, -1])
-    adjusted = "" if place.adjusted is None else f", adjusted: {place.report.estimated(place.adjusted)}"
-    return formats.exact(place.latest) + adjusted
+def _latest(place: Place) -> str:
+    if place.chapter.signal.is_level:
+        return place.exact(place.newest)
+    adjusted = "" if place.adjusted is None else f", adjusted: {place.estimated(place.adjusted)}"
+    return place.exact(place.latest) + adjusted

@@ -95,7 +95,7 @@ def _css_character(character: str) -> str:
 
 def _text(text: str) -> str:
     """Markup stays as it is."""
-    return str(escape(text)) if "<" in text or "&" in text else text
+    return str(escape(text)) if "<" in text or "&" in text or '"' in text else text
 
 
 def _cell(tag: str, cell: str | Cell, tone: str, attributes: str = "") -> str:
@@ -106,11 +106,11 @@ def _cell(tag: str, cell: str | Cell, tone: str, attributes: str = "") -> str:
         if cell.tone:
             tone = f"{tone} {cell.tone}".strip()
         if cell.link:
-            content = f'<a href="{escape(cell.link)}">{content}</a>'
+            content = f'<a href="{_text(cell.link)}">{content}</a>'
         if cell.note:
             content += f" <small>{_text(cell.note)}</small>"
         if cell.order is not None and cell.order == cell.order:
-            attributes += f' data-order="{cell.order:.9g}"'
+            attributes += f' data-order="{cell.order:.7g}"'
     if tone:
         attributes += f' class="{tone}"'
     return f"<{tag}{attributes}>{content}</{tag}>"

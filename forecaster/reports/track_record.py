@@ -19,6 +19,11 @@ from forecaster.store.tables import QUIET_SKILL
 FIRM_AFTER_SCORES = 30
 POOR_COVERAGE = 0.85
 KIND_PHRASES = {"live": "live forecast", "replay": "replayed forecast", "hindcast": "hindcast"}
+KIND_MEANINGS = {
+    "live": "made on the day",
+    "replay": "made later, from the data of the day",
+    "hindcast": "made later, from counts as since revised",
+}
 
 
 class Comparison:
@@ -55,7 +60,7 @@ class Comparison:
     @cached_property
     def _by_origin(self) -> pd.DataFrame:
         ranked = [one for one in self._report.source.ranked if one.kind == self._kind]
-        return self.paired(self._counted(read_skill_by_origin(self._report.queries, ranked)))
+        return self.paired(self._counted(read_skill_by_origin(self._report.all_series, ranked)))
 
     @property
     def _horizon(self) -> int:
@@ -85,7 +90,7 @@ def track_record(report: SignalReport, kind: str | None = None) -> str:
     if kind is None or kind not in counts.index:
         if rows["kind"].isin(kinds).any():
             return "Only forecasts of series with no recent case have been scored, so there is no track record yet."
-        is_changed = any(ENSEMBLE in report.queries.outdated_models(one) for one in kinds)
+        is_changed = any(ENSEMBLE in report.all_series.outdated_models(one) for one in kinds)
         whose = " by the ensemble's present version" if is_changed else ""
         return (
             f"No {words.adjective} forecast{whose} has been scored yet, so there is no telling how far to trust them."
@@ -93,7 +98,7 @@ def track_record(report: SignalReport, kind: str | None = None) -> str:
     text, rows = _verdict(report, kind), rows[rows["kind"] == kind]
     if quiet := rows["quiet_n"].sum():
         text += f" This leaves out {formats.plural(quiet, 'forecast')} of series with no recent case."
-    if ENSEMBLE in report.queries.outdated_models(kind):
+    if ENSEMBLE in report.all_series.outdated_models(kind):
         text += " Only its present version is counted."
     if report.source.periods_beyond_usual:
         text += f" These forecasts looked up to {formats.plural(rows['horizon'].max(), words.noun)} ahead."

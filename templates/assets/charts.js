@@ -9,6 +9,7 @@
   const DASHES = { dash: "6 3", dot: "2 3", dashdot: "6 2 2 2" };
   const DAY = 86400000;
   const HEADROOM = 2.2;
+  const MOST_BUTTONS = 5;
 
   const isoDate = (days) => new Date(days * DAY).toISOString().slice(0, 10);
   // Plotly reads tags and entities in every label.
@@ -28,10 +29,10 @@
     return (layer.days || layer.y[0].map((_, index) => layer.first + index * layer.step)).map((days) => drawnAt(isoDate(days), spec));
   }
 
-  function shownLayers(spec, chosen) {
+  function shownLayers(spec, chosen, anyOption) {
     const from = chosen.Span === "Recent" ? spec.recent : null;
     return spec.layers
-      .filter((layer) => Object.entries(layer.when || {}).every(([choice, option]) => chosen[choice] === option))
+      .filter((layer) => Object.entries(layer.when || {}).every(([choice, option]) => choice === anyOption || chosen[choice] === option))
       .map((layer) => {
         const x = positions(layer, spec);
         const kept = (_, index) => !from || x[index] >= from;
@@ -42,6 +43,7 @@
 
   function label(value, spec) {
     if (value === null) return "–";
+    if (value < spec.limit) return `under ${label(spec.limit, spec)}`;
     if (spec.percent) return value.toLocaleString("en", { style: "percent", maximumFractionDigits: 1 });
     return value.toLocaleString("en", Math.abs(value) < 100 ? { maximumSignificantDigits: 3 } : { maximumFractionDigits: 0 });
   }
@@ -67,7 +69,7 @@
     const [y, lower, upper] = layer.y;
     const bounds = (at) => (lower && lower[at] !== null ? ` (${label(lower[at], spec)} to ${label(upper[at], spec)})` : "");
     const text = y.map((value, at) => label(value, spec) + bounds(at) + (layer.notes ? ` (${plain(layer.notes[at])})` : ""));
-    const main = { ...common, x: layer.x, y, hovertext: text, hovertemplate: "%{hovertext}" };
+    const main = { ...common, x: layer.x, y, hovertext: text, ...(layer.is_silent ? { hoverinfo: "skip" } : { hovertemplate: "%{hovertext}" }) };
     // Plotly gives a lone bar on a date axis the width of a millisecond.
     if (layer.dated && y.length === 1) main.width = (spec.by_month ? 25 : 1) * DAY;
     if (layer.kind === "bars") return [{ ...main, type: "bar", marker: { color: faint(color, 0.55) } }];
@@ -80,9 +82,9 @@
       return [{ ...main, mode: "markers", marker: { color, size, symbol: layer.symbol || "circle", line: { color, width: layer.symbol ? 2 : 0 } } }];
     }
     const alone = (at) => (y[at - 1] ?? null) === null && (y[at + 1] ?? null) === null;
-    const marker = { color, size: y.map((_, at) => (y.length <= 14 || alone(at) ? 6 : 0)), opacity: 1, line: { width: 0 } };
+    const marker = { color, size: y.map((_, at) => ((y.length <= 14 && !layer.plain) || alone(at) ? 6 : 0)), opacity: 1, line: { width: 0 } };
     const bands = [1, 3].filter((row) => layer.y[row]).flatMap((row) => bandTraces(layer, row, common));
-    return [...bands, { ...main, mode: "lines+markers", marker, line: { color, width: 2, dash: layer.dash || "solid" } }];
+    return [...bands, { ...main, mode: "lines+markers", marker, line: { color, width: layer.width || 2, dash: layer.dash || "solid" } }];
   }
 
   // A very wide 95% band may run off the chart, which would otherwise flatten all else.
@@ -123,7 +125,9 @@
     return { ...dated, ...ticks, range, hoverformat: "%a %-d %b %Y", tickformat: days > 240 ? "%b\n%Y" : "%-d %b\n%Y" };
   }
 
-  function layout(spec, layers, chosen, plot) {
+  function layout(spec, chosen, plot) {
+    // The axes stand still while a slider moves.
+    const layers = shownLayers(spec, chosen, spec.slider?.choice);
     const log = chosen.Scale ? chosen.Scale === "Log" : Boolean(spec.log) || layers.some((layer) => layer.log);
     const range = yRange(spec, layers, log);
     const yAxis = (title) => ({ title: { text: plain(title || ""), standoff: 6 }, ticklabelstandoff: 4, gridcolor: "#e8ecf0", zerolinecolor: "#c9d1d9", fixedrange: true, rangemode: "tozero", exponentformat: "SI", minexponent: 4, separatethousands: true });
@@ -142,10 +146,18 @@
       shapes: marks.map(([x]) => ({ ...rule, x0: x, x1: x, yref: "paper", y0: 0, y1: 1 })),
       annotations: marks.map(([x, text], index) => ({ x, text: plain(text), yref: "paper", y: 1, yanchor: "bottom", yshift: -14 * (index % 3), showarrow: false, bgcolor: "rgba(255,255,255,.8)" })),
     };
+    if (spec.slider) result.xaxis.range = paddedSpan(layers);
+    if (spec.limit && !log) result.shapes.push({ type: "rect", layer: "below", xref: "paper", x0: 0, x1: 1, y0: 0, y1: spec.limit, fillcolor: "#f4f6f8", line: { width: 0 } });
     if (log && range) Object.assign(result.yaxis, logTicks(range, spec));
     if (spec.level !== undefined) result.shapes.push({ ...rule, line: { ...rule.line, dash: "dash" }, xref: "paper", x0: 0, x1: 1, y0: spec.level, y1: spec.level });
     if (hasRight) result.yaxis2 = { ...yAxis(spec.right_title), overlaying: "y", side: "right", showgrid: false, tickmode: "auto" };
     return result;
+  }
+
+  function paddedSpan(layers) {
+    const days = layers.flatMap((layer) => layer.x.map((x) => Date.parse(x) / DAY));
+    const [first, last] = [Math.min(...days), Math.max(...days)];
+    return [first - 1 - (last - first) / 50, last + 1 + (last - first) / 50].map(isoDate);
   }
 
   // Plotly labels the ticks between powers of ten with a bare digit, which reads as a value.
@@ -158,7 +170,7 @@
 
   function swatch(layer) {
     const colour = colourOf(layer);
-    const stroke = `<path d="M0 6H24" stroke="${colour}" stroke-width="2" stroke-dasharray="${DASHES[layer.dash] || ""}"/>`;
+    const stroke = `<path d="M0 6H24" stroke="${colour}" stroke-width="${layer.width || 2}" stroke-dasharray="${DASHES[layer.dash] || ""}"/>`;
     const block = (alpha) => `<rect width="24" height="12" fill="${faint(colour, alpha)}"/>`;
     const hatch = layer.pattern ? '<path d="M0 12L12 0M6 12L18 0M12 12L24 0" stroke="#fff"/>' : "";
     const point = layer.symbol === "x-thin" ? `<path d="M8 2l8 8M16 2l-8 8" stroke="${colour}" stroke-width="2"/>`
@@ -167,39 +179,60 @@
     return `<svg width="24" height="12" aria-hidden="true">${shapes[layer.kind]}</svg>`;
   }
 
+  function addButtons(parent, choice, options, choose, number) {
+    const group = element(parent, "div", { role: "radiogroup", ariaLabel: choice });
+    element(group, "span", { textContent: choice, ariaHidden: "true" });
+    for (const option of options) {
+      const button = element(group, "label");
+      element(button, "input", { type: "radio", name: `${choice}-${number}`, value: option, checked: option === options[0], onchange: () => choose(option) });
+      element(button, "span", { textContent: option });
+    }
+  }
+
+  function addList(parent, choice, options, choose) {
+    const group = element(parent, "div");
+    element(group, "span", { textContent: choice, ariaHidden: "true" });
+    const list = element(group, "select", { ariaLabel: choice, onchange: () => choose(options[list.selectedIndex]) });
+    for (const option of options) list.add(new Option(option));
+  }
+
+  function addSlider(parent, { choice, notes, first }, options, choose) {
+    const group = element(parent, "div", { className: "slider" });
+    const input = element(group, "input", { type: "range", min: 0, max: options.length - 1, value: first, ariaLabel: choice });
+    const readout = element(group, "span", { ariaHidden: "true" });
+    const describe = () => (input.ariaValueText = readout.textContent = `${choice} ${options[input.value]}: ${notes[input.value]}`);
+    input.oninput = () => { describe(); choose(options[input.value]); };
+    describe();
+  }
+
   function addChoices(figure, spec, number, chosen, draw) {
     const choices = { ...spec.choices };
     if (spec.recent) choices.Span = ["Recent", "Longer"];
     if (spec.scalable) choices.Scale = spec.log ? ["Log", "Linear"] : ["Linear", "Log"];
-    const [above, below] = [0, 1].map(() => element(figure, "div", { className: "choices" }));
+    const row = element(figure, "div", { className: "choices" });
     for (const [choice, options] of Object.entries(choices)) {
-      chosen[choice] = options[0];
+      const isSlider = choice === spec.slider?.choice;
+      const choose = (option) => { chosen[choice] = option; draw(); };
+      chosen[choice] = options[isSlider ? spec.slider.first : 0];
       if (options.length < 2) continue;
-      const group = element(options.length > 5 ? below : above, "div", { role: "radiogroup", ariaLabel: choice });
-      element(group, "span", { textContent: choice, ariaHidden: "true" });
-      for (const option of options) {
-        const button = element(group, "label");
-        const onchange = () => { chosen[choice] = option; draw(); };
-        element(button, "input", { type: "radio", name: `${choice}-${number}`, value: option, checked: option === options[0], onchange });
-        element(button, "span", { textContent: option });
-      }
+      if (isSlider) addSlider(row, spec.slider, options, choose);
+      else (options.length > MOST_BUTTONS ? addList : addButtons)(row, choice, options, choose, number);
     }
-    return below;
   }
 
   function prepare(figure, number) {
+    if (figure.querySelector(".plot")) return;
     const spec = JSON.parse(figure.querySelector("script").textContent);
     const chosen = {};
-    const below = addChoices(figure, spec, number, chosen, draw);
+    addChoices(figure, spec, number, chosen, draw);
     const plot = element(figure, "div", { className: "plot", role: "img", ariaLabel: `Chart: ${spec.title}` });
     const legend = element(figure, "ul", { className: "legend" });
-    figure.append(below);
     let drawnWidth = 0;
 
     function draw() {
       drawnWidth = plot.clientWidth;
       const layers = shownLayers(spec, chosen);
-      Plotly.react(plot, layers.flatMap((layer) => traces(layer, spec)), layout(spec, layers, chosen, plot), { displayModeBar: false });
+      Plotly.react(plot, layers.flatMap((layer) => traces(layer, spec)), layout(spec, chosen, plot), { displayModeBar: false });
       // With a view box the drawing shrinks to the paper, for which no script gets to redraw it.
       for (const svg of plot.querySelectorAll(".main-svg")) svg.setAttribute("viewBox", `0 0 ${drawnWidth} ${plot.clientHeight}`);
       const named = new Map(layers.map((layer) => [layer.name, layer]));
@@ -208,11 +241,15 @@
       if (!layers.length) element(legend, "li", { textContent: "Nothing to show for this choice." });
     }
 
-    const refresh = () => plot.clientWidth && plot.clientWidth !== drawnWidth && draw();
+    const refresh = () => plot.checkVisibility() && plot.clientWidth && plot.clientWidth !== drawnWidth && draw();
     // One at a time, so that the page answers while the later charts are drawn.
     new ResizeObserver(() => setTimeout(refresh)).observe(plot);
     addEventListener("beforeprint", refresh);
+    figure.closest("details")?.addEventListener("toggle", refresh);
   }
 
-  document.querySelectorAll("figure.chart").forEach(prepare);
+  let prepared = 0;
+  const prepareAll = () => document.querySelectorAll("figure.chart").forEach((figure) => prepare(figure, prepared++));
+  prepareAll();
+  addEventListener("filled", prepareAll);
 })();

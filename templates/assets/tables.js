@@ -3,6 +3,8 @@
 (() => {
   const all = (selector, within = document) => [...within.querySelectorAll(selector)];
   const folded = (text) => text.normalize("NFKD").replace(/\p{M}/gu, "").toLowerCase();
+  // A long table shows so many rows until the reader asks for all, and the overview's prints so many.
+  const ROWS_AT_FIRST = 100, ROWS_PRINTED = 20;
   const collator = new Intl.Collator("en", { numeric: true });
 
   function element(parent, tag, properties = {}) {
@@ -23,6 +25,11 @@
   const headingsOf = (table) => [...table.tHead.rows[0].cells];
   const nameOf = (heading) => heading.firstChild.textContent.trim();
 
+  function reorder(table, rows) {
+    table.tBodies[0].replaceChildren(...rows);
+    table.dispatchEvent(new Event("sorted"));
+  }
+
   function makeSortable(table) {
     const headings = headingsOf(table);
     const rows = [...table.tBodies[0].rows];
@@ -34,7 +41,7 @@
       const compare = (a, b) => (descending ? -1 : 1) * (numeric ? a - b : collator.compare(a, b));
       // Rows without a value go last, either way.
       const sorted = rows.toSorted((a, b) => Number.isNaN(key(a)) - Number.isNaN(key(b)) || compare(key(a), key(b)) || 0);
-      table.tBodies[0].append(...sorted);
+      reorder(table, sorted);
       for (const heading of headings) heading.removeAttribute("aria-sort");
       headings[column].setAttribute("aria-sort", descending ? "descending" : "ascending");
     }
@@ -42,7 +49,7 @@
     const columns = headings.map((_, column) => column).filter((column) => isNumeric(column) || rows.some((row) => row.cells[column].textContent));
     if (table.matches(".cards.searchable")) {
       const options = [[-1, "As listed"], ...columns.map((column) => [column, nameOf(headings[column])])];
-      picker(table, "Sort by", options, (column) => (column < 0 ? table.tBodies[0].append(...rows) : sort(column, isNumeric(column))));
+      picker(table, "Sort by", options, (column) => (column < 0 ? reorder(table, rows) : sort(column, isNumeric(column))));
     }
     for (const column of columns) {
       const heading = headings[column];
@@ -52,15 +59,34 @@
   }
 
   function makeSearchable(table) {
-    const rows = [...table.tBodies[0].rows];
     const label = element(toolsOf(table), "label", { textContent: "Find a location " });
     const input = element(label, "input", { type: "search", autocomplete: "off" });
     const status = element(toolsOf(table), "span", { role: "status" });
-    input.oninput = () => {
-      const wanted = folded(input.value.trim());
-      for (const row of rows) row.hidden = !folded(row.cells[0].textContent).includes(wanted);
-      status.textContent = wanted ? `${rows.filter((row) => !row.hidden).length} of ${rows.length} shown` : "";
-    };
+    const below = Object.assign(document.createElement("p"), { className: "more" });
+    const more = element(below, "button", { type: "button", onclick: () => show((most = Infinity)) });
+    const printed = element(below, "span");
+    let most = ROWS_AT_FIRST;
+    table.after(below);
+
+    function show() {
+      const rows = [...table.tBodies[0].rows], wanted = folded(input.value.trim());
+      let found = 0;
+      for (const row of rows) {
+        const fits = !wanted || folded(row.cells[0].textContent).includes(wanted);
+        found += fits;
+        row.hidden = !fits || found > most;
+        row.classList.toggle("unprinted", !row.hidden && most < Infinity && found > ROWS_PRINTED);
+      }
+      const amount = (number) => number.toLocaleString("en");
+      status.textContent = wanted || found > most ? `${amount(Math.min(found, most))} of ${amount(rows.length)} shown` : "";
+      Object.assign(more, { hidden: found <= ROWS_PRINTED || most === Infinity, textContent: found > most ? `Show all ${amount(found)}` : `Print all ${found} rows, and not the first ${ROWS_PRINTED}` });
+      printed.textContent = more.hidden ? "" : `These are the first ${ROWS_PRINTED} of ${amount(found)} rows.`;
+    }
+
+    input.oninput = show;
+    table.addEventListener("sorted", show);
+    show();
+    table.classList.add("ready");
   }
 
   function makeMatrix(table) {
@@ -97,8 +123,4 @@
   all("table.matrix").forEach(makeMatrix);
   all("table.sortable").forEach(makeSortable);
   all("nav.panels").forEach(makeTabs);
-
-  let opened = [];
-  addEventListener("beforeprint", () => (opened = all("details:not([open])")).forEach((details) => (details.open = true)));
-  addEventListener("afterprint", () => opened.forEach((details) => (details.open = false)));
 })();

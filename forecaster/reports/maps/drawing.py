@@ -8,7 +8,7 @@ from markupsafe import Markup, escape
 from forecaster.reports.areas import Area
 from forecaster.reports.maps.projection import WIDTH, Outline, Rings, Sheet, lay_out, rings_of
 from forecaster.reports.maps.shading import Shading, shadings
-from forecaster.reports.signal_report import LocationReport
+from forecaster.reports.place import Place
 
 # A map shows the smallest places that it can without having more than this many.
 MOST_SHAPES = 1000
@@ -32,7 +32,7 @@ class Map(NamedTuple):
     labels: list[Label]
     shadings: list[Shading]
     has_marks: bool
-    without_border: list[LocationReport]
+    without_border: list[Place]
 
 
 class Atlas:
@@ -42,7 +42,7 @@ class Atlas:
         self._rings = {code: rings for code, geometry in borders.items() if (rings := rings_of(geometry))}
         self._sheets: dict[tuple[tuple[str, ...], ...], Sheet] = {}
 
-    def map_of(self, area: Area, places: Sequence[LocationReport], here: str) -> Map | None:
+    def map_of(self, area: Area, places: Sequence[Place], here: str) -> Map | None:
         """`places` are those within the area. None if fewer than two have a border."""
         shown = self._shown(area)
         series_ids = {one.series_id for one in shown}
@@ -54,7 +54,7 @@ class Atlas:
         around = tuple(one.code for one in area.subareas if one.code in self._rings and one.series_id not in series_ids)
         sheet = self._sheet(codes, tuple(filter(None, around)))
         outlines, ways = [sheet.outlines[place.location.code] for place in drawn], shadings(drawn)
-        has_marks = 0 < sum(bool(place.outlook.alerts) for place in drawn) <= MOST_MARKED
+        has_marks = 0 < sum(bool(place.standing.alerts) for place in drawn) <= MOST_MARKED
         return Map(
             sheet,
             Markup("\n".join(_shapes(drawn, outlines, ways, here))),
@@ -89,7 +89,7 @@ class Atlas:
         return self._sheets[codes, around]
 
 
-def _shapes(places: list[LocationReport], outlines: list[Outline], ways: list[Shading], here: str) -> Iterator[str]:
+def _shapes(places: list[Place], outlines: list[Outline], ways: list[Shading], here: str) -> Iterator[str]:
     for at, (place, outline) in enumerate(zip(places, outlines, strict=True)):
         tones = " ".join(way.shades[at].tone for way in ways)
         title = escape(f"{place.name}: {'; '.join(way.phrases[at] for way in ways)}")
@@ -99,11 +99,11 @@ def _shapes(places: list[LocationReport], outlines: list[Outline], ways: list[Sh
         )
 
 
-def _labels(places: list[LocationReport], outlines: list[Outline], has_marks: bool) -> list[Label]:
+def _labels(places: list[Place], outlines: list[Outline], has_marks: bool) -> list[Label]:
     """A mark on each place with an alert, and the names that have room. Those that need attention come first."""
     labels: list[Label] = []
     for place, (_, x, y, width) in zip(places, outlines, strict=True):
-        mark = "▲" * (has_marks and bool(place.outlook.alerts))
+        mark = "▲" * (has_marks and bool(place.standing.alerts))
         text = f"{mark} {place.name}".strip()
         half = len(text) * LETTER_WIDTH / 2
         fits = len(places) <= MOST_LABELLED and (mark or half < 0.65 * width) and half < x < WIDTH - half

@@ -8,10 +8,9 @@ import sqlalchemy as sa
 
 from forecaster.core.alerts import Event
 from forecaster.store import tables
-from forecaster.store.bulk import read_columns
 from forecaster.store.origins import StoredOrigin
-from forecaster.store.report_reads.grouped import Dated, by_key
-from forecaster.store.report_reads.known import SignalQueries
+from forecaster.store.report_reads.queries import SignalQueries
+from forecaster.store.report_reads.rows import BySeries, by_series, position, read_rows
 
 USUAL_METHODS = ("farrington", "short_baseline")
 CHANNEL = "endemic_channel"
@@ -48,20 +47,12 @@ def read_alerts(queries: SignalQueries, origin: StoredOrigin | None) -> dict[int
     return found
 
 
-def has_expected_levels(queries: SignalQueries) -> bool:
-    own = queries.rows_of(tables.expected_levels, queries.source.origins[:1])
-    return bool(queries.connection.scalar(sa.select(sa.exists().where(own))))
-
-
-def read_expected_levels(queries: SignalQueries) -> dict[int, dict[str, Dated]]:
-    """By series and method. The rows of the values are the expected count and the threshold."""
+def read_expected_levels(queries: SignalQueries) -> dict[str, BySeries]:
+    """By method. The columns are the date, the expected count and the threshold."""
     stored = tables.expected_levels.c
-    method = sa.case({name: number for number, name in enumerate(_METHODS)}, value=stored.method).label("method")
-    query = sa.select(stored.series_id, method, stored.date, stored.expected, stored.threshold).where(
-        queries.rows_of(tables.expected_levels, queries.source.origins[:1]), stored.method.in_(_METHODS)
+    query = sa.select(stored.series_id, queries.days(stored.date), stored.expected, stored.threshold)
+    query = query.add_columns(position(stored.method, _METHODS))
+    rows = read_rows(
+        queries.connection, query.where(queries.rows_of(tables.expected_levels, queries.source.origins[:1]))
     )
-    rows = read_columns(queries.connection, query)
-    found: dict[int, dict[str, Dated]] = defaultdict(dict)
-    for (series_id, number), levels in by_key(rows, ["series_id", "method"], ["expected", "threshold"]).items():
-        found[series_id][_METHODS[number]] = levels
-    return found
+    return {method: by_series(rows[rows[:, -1] == number, :-1], 1) for number, method in enumerate(_METHODS)}

@@ -1,40 +1,31 @@
 """A signal's places and their counts, as reported and as cleaned."""
 
-import json
-from datetime import date, timedelta
+from collections.abc import Sequence
+from datetime import date
 from typing import NamedTuple
 
 import numpy as np
+import orjson
 import sqlalchemy as sa
 
 from forecaster.core import Calendar, Flag, FloatArray, Location
 from forecaster.core.observed import margin
 from forecaster.data.versions import as_of_version
 from forecaster.store import tables
-from forecaster.store.bulk import read_columns, unpack_floats
-from forecaster.store.origins import StoredOrigin
-from forecaster.store.report_reads.grouped import Dated, by_key
-from forecaster.store.report_reads.known import SignalQueries
+from forecaster.store.bulk import unpack_floats
+from forecaster.store.report_reads.queries import SignalQueries
+from forecaster.store.report_reads.rows import read_rows
 from forecaster.store.sources import read_former_populations
 
 SHOWN_DAYS, SHOWN_PERIODS = 180, 105
+# The earlier years under this one. A year of daily counts has seven times the rows.
+EARLIER_YEARS, EARLIER_YEARS_OF_DAYS = 5, 3
 
 
 class Cleaned(NamedTuple):
     start: date
     values: FloatArray
     flags: list[Flag]
-
-
-class Counts(NamedTuple):
-    """On an even grid, with NaN for no report.
-
-    `with_totals` has a row of counts and one of running totals. It begins before `reported`, by as much as the first
-    observed values depend on.
-    """
-
-    reported: Dated
-    with_totals: Dated
 
 
 def read_locations(queries: SignalQueries) -> dict[int, tuple[Location, date]]:
@@ -56,58 +47,84 @@ def read_locations(queries: SignalQueries) -> dict[int, tuple[Location, date]]:
     return {row.id: (location, row.last_date) for row, location in zip(series, locations, strict=True)}
 
 
-def read_counts(queries: SignalQueries, last_dates: dict[int, date], newest: date) -> dict[int, Counts]:
-    """The latest counts of the series in `last_dates`.
+def read_counts(queries: SignalQueries, last_dates: dict[int, date], newest: date) -> FloatArray:
+    """The latest counts and running totals, shaped (2, series, periods), with NaN for no report.
 
-    They reach back from the signal's `newest` date; a stale series' from its own.
+    Each series ends on its own last date. It reaches back from the signal's `newest`, or from its own if it is stale.
+    The first `core.observed.margin` periods are there only for the observed values that depend on them.
     """
-    rows, calendar = tables.observations.c, queries.calendar
-    periods = SHOWN_DAYS if calendar.has_weekdays else SHOWN_PERIODS
-
-    def up_to(last: date, which: sa.ColumnElement[bool], series_ids: list[int]) -> dict[int, Counts]:
-        first_shown = calendar.shift(last, -periods) + timedelta(days=1)
-        query = sa.select(rows.series_id, rows.date, rows.value, rows.cumulative).where(
-            which,
-            rows.date >= calendar.shift(first_shown, -margin(calendar)),
-            rows.value.is_not(None) | rows.cumulative.is_not(None),
-            _is_known(queries),
-        )
-        found = by_key(read_columns(queries.connection, query), ["series_id"], ["value", "cumulative"])
-        return {one: _counts(found[one], calendar, first_shown, last_dates[one]) for one in series_ids}
-
+    stored, calendar = tables.observations.c, queries.calendar
+    periods = (SHOWN_DAYS if calendar.has_weekdays else SHOWN_PERIODS) + margin(calendar)
+    query = sa.select(stored.series_id, queries.days(stored.date), stored.value, stored.cumulative)
     stale = {one: last for one, last in last_dates.items() if newest - last > calendar.series_stale_after}
-    counts = up_to(newest, rows.series_id.in_(queries.series), [one for one in last_dates if one not in stale])
-    for series_id, last_date in stale.items():
-        counts |= up_to(last_date, rows.series_id == series_id, [series_id])
-    return counts
+    stretches = [(stored.series_id.in_(queries.series), newest)]
+    stretches += [(stored.series_id == one, last) for one, last in stale.items()]
+    rows = np.concatenate(
+        [
+            read_rows(
+                queries.connection, query.where(own, _is_known(queries), stored.date > calendar.shift(last, -periods))
+            )
+            for own, last in stretches
+        ]
+    )
+    rows = rows[np.isin(rows[:, 0], list(last_dates))]
+    series = np.searchsorted(list(last_dates), rows[:, 0])
+    last_days = np.array([(last - queries.source.last_date).days for last in last_dates.values()])
+    back = np.rint((last_days[series] - rows[:, 1]) / calendar.days).astype(int)
+    grid, inside = np.full((2, len(last_dates), periods), np.nan), (back >= 0) & (back < periods)
+    grid[:, series[inside], -1 - back[inside]] = rows[inside, 2:].T
+    return grid
+
+
+def read_years(queries: SignalQueries, last_end: date) -> dict[int, FloatArray]:
+    """What was reported in each week or month of some years, up to the one that ends on a day. Empty within a year."""
+    stored, series, calendar = tables.observations.c, queries.series.subquery().c, queries.calendar
+    first_dates = sa.select(stored.date).where(stored.series_id == series.id, _is_known(queries)).order_by(stored.date)
+    first = queries.connection.scalar(
+        sa.select(sa.func.min(first_dates.limit(1).scalar_subquery())).select_from(series.id.table)
+    )
+    ends = _ends_of_years(calendar, first or last_end, last_end)
+    if len(ends) <= queries.headline.per_year:
+        return {}
+    columns = sa.column("before", sa.Date), sa.column("last", sa.Date)
+    spans = sa.values(*columns).data([(queries.headline.shift(end, -1), end) for end in ends]).cte("spans").c
+    total = sa.select((sa.func.avg if calendar.averages else sa.func.sum)(stored.value)).where(
+        stored.series_id == series.id,
+        stored.date > spans.before,
+        stored.date <= spans.last,
+        _is_of_the_version(queries),
+    )
+    query = sa.select(series.id, queries.days(spans.last), total.scalar_subquery())
+    rows = read_rows(queries.connection, query.join_from(series.id.table, spans.last.table, sa.true()))
+    rows = rows[np.lexsort(rows.T[1::-1])].reshape(-1, len(ends), 3)
+    return dict(zip(rows[:, 0, 0].astype(int).tolist(), rows[:, :, 2].round(5), strict=True))
+
+
+def _ends_of_years(calendar: Calendar, first: date, last_end: date) -> Sequence[date]:
+    headline, years = calendar.headline, EARLIER_YEARS_OF_DAYS if calendar.has_weekdays else EARLIER_YEARS
+    whole = headline.steps(calendar.shift(first, -1), last_end)
+    return [headline.shift(last_end, -back) for back in reversed(range(min(whole, (years + 1) * headline.per_year)))]
 
 
 def _is_known(queries: SignalQueries) -> sa.ColumnElement[bool]:
-    rows, source = tables.observations.c, queries.source
-    return sa.and_(
-        rows.date <= source.last_date,
-        rows.version_id <= source.version_id,
-        sa.or_(rows.replaced_by.is_(None), rows.replaced_by > source.version_id),
-    )
+    return (tables.observations.c.date <= queries.source.last_date) & _is_of_the_version(queries)
 
 
-def _counts(rows: Dated, calendar: Calendar, first_shown: date, last_date: date) -> Counts:
-    end = np.searchsorted(rows.dates, np.datetime64(last_date), "right")
-    start, values = calendar.on_grid(rows.dates[:end], rows.values[:, :end])
-    dates = calendar.dates(start, values.shape[1])
-    first = int(np.argmax((dates >= np.datetime64(first_shown)) & ~np.isnan(values[0])))
-    return Counts(Dated(dates[first:], values[:1, first:]), Dated(dates, values))
+def _is_of_the_version(queries: SignalQueries) -> sa.ColumnElement[bool]:
+    rows, version_id = tables.observations.c, queries.source.version_id
+    return (rows.version_id <= version_id) & (rows.replaced_by.is_(None) | (rows.replaced_by > version_id))
 
 
-def read_cleaned(queries: SignalQueries, origin: StoredOrigin | None) -> dict[int, Cleaned]:
-    if origin is None:
-        return {}
-    query = sa.select(tables.cleaned).where(queries.rows_of(tables.cleaned, [origin]))
+def read_cleaned(queries: SignalQueries) -> dict[int, Cleaned]:
+    stored = tables.cleaned.c
+    query = sa.select(stored.series_id, stored.start, stored.counts, stored.flags)
     return {
-        row.series_id: Cleaned(
-            row.start,
-            unpack_floats(row.counts),
-            [Flag(date.fromisoformat(day), flag, detail) for day, flag, detail in json.loads(row.flags)],
+        series_id: Cleaned(
+            start,
+            unpack_floats(counts),
+            [Flag(date.fromisoformat(day), flag, detail) for day, flag, detail in orjson.loads(flags)],
         )
-        for row in queries.connection.execute(query)
+        for series_id, start, counts, flags in queries.connection.execute(
+            query.where(queries.rows_of(tables.cleaned, queries.source.origins[:1]))
+        )
     }

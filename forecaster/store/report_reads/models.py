@@ -17,7 +17,8 @@ class StoredModels:
     def __init__(self, connection: sa.Connection) -> None:
         rows = connection.execute(sa.select(tables.models)).all()
         self.names: dict[int, str] = {row.id: row.name for row in rows}
-        self._rows = {row.name: row for row in rows}
+        self.ids = {name: number for number, name in self.names.items()}
+        self._descriptions = {row.name: UNDECLARED if row.position is None else row.description or "" for row in rows}
         labels: dict[str, str] = {row.name: row.label or row.name for row in rows}
         # A chart tells its models apart by their labels.
         uses = Counter(labels.values())
@@ -29,8 +30,7 @@ class StoredModels:
         return self._labels.get(model, model)
 
     def description(self, model: str) -> str:
-        row = self._rows[model]
-        return UNDECLARED if row.position is None else row.description or ""
+        return self._descriptions[model]
 
     def in_order(self, models: Iterable[str]) -> list[str]:
         """Each once: in the order of their declarations, and then the others by name."""

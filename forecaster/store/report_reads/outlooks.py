@@ -3,19 +3,18 @@
 import math
 from collections import defaultdict
 from datetime import date, timedelta
+from functools import cache
 from typing import NamedTuple
 
-import numpy as np
 import sqlalchemy as sa
 
-from forecaster.core import FloatArray, Kind
-from forecaster.core.calendar import Days, as_days
+from forecaster.core import Calendar, FloatArray, Kind
 from forecaster.core.outlooks import Span
 from forecaster.store import tables
 from forecaster.store.bulk import among
 from forecaster.store.outlooks import unpacked_chances
-from forecaster.store.report_reads.forecasts import FAN
-from forecaster.store.report_reads.known import SignalQueries
+from forecaster.store.report_reads.forecasts import fan_columns
+from forecaster.store.report_reads.queries import SignalQueries
 
 # The record rests on at most so many origins of each kind, evenly spread over this time.
 RECORD_ORIGINS, RECORD_TIME = 36, timedelta(days=3 * 366)
@@ -23,13 +22,12 @@ RECORD_ORIGINS, RECORD_TIME = 36, timedelta(days=3 * 366)
 ON_TIME_DAYS = 14
 # A count whose median peak is below this has no peak to speak of.
 SMALLEST_PEAK = 5.0
-ALL_PLACES = -1
 
 
 class StoredOutlook(NamedTuple):
     """`peak` and `total` hold the values of `FAN`. `position` is that of the peak's median date in `ends`."""
 
-    ends: Days
+    ends: list[date]
     position: int
     chances: FloatArray
     peak: list[float]
@@ -45,31 +43,42 @@ class Record(NamedTuple):
     first_ended: date
     last_ended: date
 
+    def together_with(self, other: "Record") -> "Record":
+        sums = self.n + other.n, self.held + other.held, self.on_time + other.on_time
+        return Record(*sums, min(self.first_ended, other.first_ended), max(self.last_ended, other.last_ended))
+
+
+Records = dict[tuple[Span, bool, Kind], Record]
+"""By span, by whether the outlook put the peak after its own week or month, and by kind."""
+
 
 def read_outlooks(queries: SignalQueries) -> dict[int, dict[Span, StoredOutlook]]:
     """The report's own."""
     stored, spans = tables.outlooks.c, tables.spans.c
     query = (
-        sa.select(tables.outlooks, spans.first_end_date)
+        sa.select(stored.series_id, stored.span, stored.quantity, spans.first_end_date)
+        .add_columns(stored.peak_position, stored.peak_chances, *fan_columns(tables.outlooks))
         .join_from(tables.outlooks, tables.spans, spans.id == stored.span_id)
         .where(queries.rows_of(tables.outlooks, queries.source.origins[:1]))
         .order_by(stored.quantity)
     )
+
+    @cache
+    def ends(first: date, periods: int) -> list[date]:
+        return list(queries.headline.dates(first, periods).tolist())
+
     found: dict[int, dict[Span, StoredOutlook]] = defaultdict(dict)
-    for row in queries.connection.execute(query):
-        own, values = found[row.series_id], [getattr(row, name) / row.scale for name in FAN]
-        if row.quantity == "peak":
-            chances = unpacked_chances(row.peak_chances)
-            ends = queries.headline.shifted(as_days(row.first_end_date), np.arange(len(chances)))
-            own[row.span] = StoredOutlook(ends, row.peak_position, chances, values)
+    for series_id, span, quantity, first, position, packed, *values in queries.connection.execute(query):
+        if quantity == "peak":
+            chances = unpacked_chances(packed)
+            found[series_id][span] = StoredOutlook(ends(first, len(chances)), position, chances, values)
         else:
-            own[row.span] = own[row.span]._replace(total=values)
+            found[series_id][span] = found[series_id][span]._replace(total=values)
     return found
 
 
-def read_records(queries: SignalQueries) -> dict[tuple[int, Span, bool], dict[Kind, Record]]:
-    """By series or `ALL_PLACES`, by span, and by whether the outlook put the peak after its own week or month."""
-    source, found = queries.source, defaultdict[tuple[int, Span, bool], dict[Kind, Record]](dict)
+def read_records(queries: SignalQueries) -> dict[int, Records]:
+    source, found = queries.source, defaultdict[int, Records](dict)
     origin_ids = _record_origins(queries)
     if not origin_ids:
         return found
@@ -84,7 +93,7 @@ def read_records(queries: SignalQueries) -> dict[tuple[int, Span, bool], dict[Ki
         .add_columns(
             _is(before.end_date >= origins.origin).label("is_ahead"),
             _is(peak.between(stored.q025 - 0.5, stored.q975 + 0.5)).label("held"),
-            _is(sa.func.abs(known.peak_position - stored.peak_position) <= on_time(queries)).label("on_time"),
+            _is(sa.func.abs(known.peak_position - stored.peak_position) <= on_time(queries.headline)).label("on_time"),
         )
         .join_from(tables.outlooks, tables.origins, origins.id == stored.origin_id)
         .join(tables.spans, (spans.id == stored.span_id) & (spans.last_end_date <= source.last_date))
@@ -95,24 +104,18 @@ def read_records(queries: SignalQueries) -> dict[tuple[int, Span, bool], dict[Ki
         .where(among(stored.origin_id, origin_ids), stored.quantity == "peak", is_known, known.peak.is_not(None))
         .where(stored.q500 >= SMALLEST_PEAK * stored.scale if queries.signal.unit == "count" else stored.q500 > 0)
     )
-    everywhere = SignalQueries(queries.connection, source, queries.signal_id).counted_series
-    for is_pooled, series in ((True, everywhere), (False, queries.series)):
-        rows = outcomes.where(stored.series_id.in_(series)).subquery().c
-        keys = [rows.span, rows.is_ahead, rows.kind, *([] if is_pooled else [rows.series_id])]
-        sums = sa.func.count(), sa.func.sum(rows.held), sa.func.sum(rows.on_time)
-        query = sa.select(*sums, sa.func.min(rows.last_end_date), sa.func.max(rows.last_end_date), *keys).group_by(
-            *keys
-        )
-        for n, held, timely, first, last, span, is_ahead, kind, *own in queries.connection.execute(query):
-            found[own[0] if own else ALL_PLACES, span, bool(is_ahead)][kind] = Record(
-                n, int(held), int(timely), first, last
-            )
+    rows = outcomes.where(stored.series_id.in_(queries.series)).subquery().c
+    keys = rows.series_id, rows.span, rows.is_ahead, rows.kind
+    sums = sa.func.count(), sa.func.sum(rows.held), sa.func.sum(rows.on_time)
+    query = sa.select(*keys, *sums, sa.func.min(rows.last_end_date), sa.func.max(rows.last_end_date)).group_by(*keys)
+    for series_id, span, is_ahead, kind, n, held, timely, first, last in queries.connection.execute(query):
+        found[series_id][span, bool(is_ahead), kind] = Record(n, int(held), int(timely), first, last)
     return found
 
 
-def on_time(queries: SignalQueries) -> int:
+def on_time(headline: Calendar) -> int:
     """`ON_TIME_DAYS` in weeks or months."""
-    return queries.headline.periods_in(ON_TIME_DAYS)
+    return headline.periods_in(ON_TIME_DAYS)
 
 
 def _is(condition: sa.ColumnElement[bool]) -> sa.ColumnElement[int]:

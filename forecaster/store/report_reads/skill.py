@@ -3,13 +3,17 @@
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import sqlalchemy as sa
 
+from forecaster.core.model import ENSEMBLE
 from forecaster.store import tables
 from forecaster.store.bulk import read_frame
 from forecaster.store.origins import StoredOrigin
-from forecaster.store.report_reads.known import SignalQueries, ids_of, origin_of
+from forecaster.store.report_reads.known import KINDS
+from forecaster.store.report_reads.queries import SignalQueries, origin_of
+from forecaster.store.report_reads.rows import BySeries, by_series, read_rows, rounded
 
 _QUIET_SUMS = [f"quiet_{name}" for name in tables.QUIET_SKILL]
 
@@ -53,30 +57,36 @@ def _summed(
 def read_recent_counts(queries: SignalQueries, model: str) -> dict[str, int]:
     """By kind, how many of a model's scores stand behind `read_skill_by_series`."""
     changes = tables.skill_changes.c
-    which = (changes.period == queries.headline.period) & changes.model_id.in_(ids_of(queries.models.names, [model]))
+    which = (changes.period == queries.headline.period) & queries.of_models(tables.skill_changes, [model])
     sums = _summed(
         queries, queries.source.recent_by_kind, [], ["n", "quiet_n"], which & changes.flat_log_wis.is_not(None)
     )
     return {kind: int(n) for kind, n in zip(sums["kind"], sums["n"] - sums["quiet_n"], strict=True)}
 
 
-def read_skill_by_series(queries: SignalQueries) -> pd.DataFrame:
-    """Summed scores of weeks or months from recent origins, by kind, series and model, without the quiet ones."""
-    scores = tables.scores.c
-    keys = [scores.series_id, scores.model_id, tables.origins.c.kind]
-    sums = (
-        sa.func.sum(scores[name]).label(name) for name in ("covered_95", "log_wis", "flat_log_wis", "baseline_log_wis")
-    )
+def read_skill_by_series(queries: SignalQueries) -> BySeries:
+    """Of the weeks or months forecast at recent origins, without the quiet ones.
+
+    The columns are the position in `KINDS`, the model's id, the number of scores, how many of them were within the 95%
+    interval, and the log-scale WIS over that of `flat`.
+    """
+    scores, origins = tables.scores.c, queries.with_other_teams(queries.source.recent_by_kind)
+    sums = [sa.func.sum(scores[name]) for name in ("covered_95", "log_wis", "flat_log_wis")]
     query = (
-        sa.select(*keys, sa.func.count().label("n"), *sums)
-        .join_from(tables.scores, tables.origins, origin_of(tables.scores))
-        .where(queries.rows_of(tables.scores, queries.with_other_teams(queries.source.recent_by_kind)))
+        sa.select(scores.series_id, scores.model_id, sa.func.count(), *sums)
         .where(scores.period == queries.headline.period, scores.target_end_date <= queries.source.last_date)
         .where(scores.flat_log_wis.is_not(None), ~scores.is_quiet, _is_score_as_known(queries))
         .where(queries.is_present_version(tables.scores))
-        .group_by(*keys)
+        .group_by(scores.series_id, scores.model_id)
     )
-    return _named(queries, query)
+    kinds = [np.empty((0, 7))]
+    for number, kind in enumerate(KINDS):
+        if own := [one for one in origins if one.kind == kind]:
+            rows = read_rows(queries.connection, query.where(queries.rows_of(tables.scores, own)))
+            kinds.append(np.insert(rows, 1, number, axis=1))
+    rows = np.concatenate(kinds)
+    rows[:, 5] = rounded(rows[:, 5] / np.where(rows[:, 6] > 0, rows[:, 6], np.nan), 5)
+    return by_series(rows[:, :6], 2)
 
 
 def _is_score_as_known(queries: SignalQueries) -> sa.ColumnElement[bool]:
@@ -90,7 +100,7 @@ def _is_score_as_known(queries: SignalQueries) -> sa.ColumnElement[bool]:
     return (scores.version_id <= version_id) & (scores.is_newest | ~replaced)
 
 
-def read_papers_scores(queries: SignalQueries, scope: str = "forecast") -> pd.DataFrame:
+def read_papers_scores(queries: SignalQueries, scope: str) -> pd.DataFrame:
     """The papers' measures of each recent forecast, or wave fit, whose test had passed, with its kind and model.
 
     These are overwritten when a count is revised, so those that a later version has touched are left out.
@@ -99,7 +109,8 @@ def read_papers_scores(queries: SignalQueries, scope: str = "forecast") -> pd.Da
     calendar = queries.calendar
     last = calendar.shift(source.last_date, -calendar.test_periods)
     revised = sa.exists().where(
-        *(proper[key] == scores[key] for key in ("origin_id", "series_id", "model_id")),
+        *(proper[key] == scores[key] for key in ("origin_id", "series_id")),
+        queries.of_models(tables.scores, [ENSEMBLE]),
         proper.period == queries.signal.period,
         proper.horizon <= calendar.test_periods,
         proper.version_id > source.version_id,
@@ -109,7 +120,7 @@ def read_papers_scores(queries: SignalQueries, scope: str = "forecast") -> pd.Da
         .join_from(tables.window_scores, tables.origins, origin_of(tables.window_scores))
         .where(queries.rows_of(tables.window_scores, queries.source.recent_by_kind))
         .where(scores.scope == scope, scores.window_end <= last)
-        .where(scores.series_id.in_(queries.counted_series), queries.is_present_version(tables.window_scores))
+        .where(queries.is_present_version(tables.window_scores))
     )
     return _named(queries, query.where(~revised) if queries.has_later_versions else query)
 

@@ -7,6 +7,7 @@ from enum import Enum
 from functools import cached_property
 
 from forecaster.core import FloatArray
+from forecaster.reports.small_counts import NO_LIMIT, Limit
 from forecaster.store.report_reads.alerts import StoredAlert
 from forecaster.store.report_reads.forecasts import Chance
 
@@ -74,10 +75,10 @@ def direction(cases: Sequence[float]) -> int:
 
 
 @dataclass(frozen=True)
-class Outlook:
+class Standing:
     """`reported` and the cleaned `totals` are the weeks or months that end with the last count.
 
-    `one_count` is a case's worth. A series that `is_overdue` has no alerts.
+    `one_count` is a case's worth. A series that `is_overdue` has no alerts. Both are masked by the `limit`.
     """
 
     reported: FloatArray
@@ -87,6 +88,7 @@ class Outlook:
     alerts: Sequence[StoredAlert] = ()
     has_two_readings: bool = False
     is_overdue: bool = False
+    limit: Limit = NO_LIMIT
 
     @property
     def rise(self) -> Chance | None:
@@ -95,7 +97,8 @@ class Outlook:
 
     @property
     def chance_of_rise(self) -> float | None:
-        return self.rise.probability if self.rise and self.rise.level >= self.one_count / 2 else None
+        rise = self.rise
+        return rise.probability if rise and rise.level >= max(self.one_count / 2, self.limit.below) else None
 
     @property
     def thresholds(self) -> list[Chance]:
@@ -109,26 +112,28 @@ class Outlook:
         return [total / self.one_count for total in totals[-SLOW_CHANGE_PERIODS - 1 :].tolist()]
 
     @cached_property
-    def _directions(self) -> tuple[int, int]:
+    def directions(self) -> tuple[int, int]:
         """As reported, and as cleaned."""
         return direction(self._cases(self.reported)), direction(self._cases(self.totals))
 
     @cached_property
     def is_growth_as_reported(self) -> bool:
         """Cleaning must not explain away a rise that has an alert."""
-        reported, cleaned = self._directions
+        reported, cleaned = self.directions
         return bool(self.alerts) and reported > 0 >= cleaned
 
     @cached_property
     def growth(self) -> float | None:
         """The latest period against the one before, unless the counts are too few to say."""
+        if self.limit and min([math.inf, *self.reported[-2:], *self.totals[-2:]]) < self.limit.below:
+            return None
         cases = self._cases(self.reported if self.is_growth_as_reported else self.totals)[-2:]
         is_known = len(cases) == 2 and cases[0] >= 1 and (max(cases) >= FEWEST_COUNTS or self.is_rising)
         return cases[1] / cases[0] - 1 if is_known else None
 
     @property
     def has_few_counts(self) -> bool:
-        return not len(self.totals) or bool(self.totals[-1] < FEWEST_COUNTS * self.one_count)
+        return not len(self.totals) or bool(self.totals[-1] < max(FEWEST_COUNTS * self.one_count, self.limit.below))
 
     @property
     def is_high(self) -> bool:
@@ -139,12 +144,12 @@ class Outlook:
     @property
     def _is_subsiding(self) -> bool:
         """Clearly falling, or well under its peak and not turning up, by both the reported and the cleaned counts."""
-        if max(self._directions) > 0 or min(len(self.totals), len(self.reported)) < 2:
+        if max(self.directions) > 0 or min(len(self.totals), len(self.reported)) < 2:
             return False
         # Silence that cleaning has filled in is no sign of a fall.
         if self.reported[-1] == 0 < self.totals[-1]:
             return False
-        return self._directions[1] < 0 or all(
+        return self.directions[1] < 0 or all(
             own[-1] < min(NEAR_PEAK * own[-PEAK_PERIODS:].max(), own[-SLOW_CHANGE_PERIODS - 1 :].max())
             for own in (self.reported, self.totals)
         )
@@ -162,7 +167,7 @@ class Outlook:
         return min(said, key=_RANKS.__getitem__)
 
     def _status_by_counts(self) -> Status:
-        reported, cleaned = self._directions
+        reported, cleaned = self.directions
         if self.rise is None:
             return Status.NO_FORECAST
         if self.is_overdue:
@@ -189,7 +194,7 @@ class Outlook:
         """Sorts the alerts first, by their rank, and the others by their status and then their size."""
         if self.alerts:
             return 0, self.alerts[0].rank, 0.0
-        return 1, _RANKS[self.status], -float(self.totals[-1:].sum()) / self.one_count
+        return 1, _RANKS[self.status], -sum(self._cases(self.totals)[-1:])
 
 
 _RANKS = {status: rank for rank, status in enumerate(Status)}
