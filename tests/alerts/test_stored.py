@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from forecaster.errors import InputError
-from forecaster.reports.outlook import Status
+from forecaster.reports.standing import Status
 from forecaster.sources import SourceSettings
 from forecaster.store.prune import prune
 from tests.support.project import SOURCE

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.reports.pages import charts_of, location_page, plain
+from tests.reports.pages import charts_of, location_page, plain, text_of
 from tests.support.project import Project, postgresql_database
 
 SETTINGS = """workers = 1
@@ -48,7 +48,7 @@ def page_of(site, place):
 
 
 def figures(site, place):
-    section = re.search('<section class="peak">(.*?)</section>', page_of(site, place).read_text("utf-8"), re.DOTALL)[1]
+    section = re.search('<section id="peak".*?<dl(.*?)</dl>', page_of(site, place).read_text("utf-8"), re.DOTALL)[1]
     return {plain(name): plain(value) for name, value in re.findall("<dt>(.*?)</dt><dd>(.*?)</dd>", section)}
 
 
@@ -61,9 +61,10 @@ def test_a_peak_to_come_has_a_date_a_size_and_the_record_of_its_like(site):
     held = site.sql(
         "SELECT covered_95 FROM outlook_scores WHERE span = 'season' AND quantity = 'peak' AND location LIKE 'Late%'"
     )
-    record = said["How such outlooks held"]
-    assert record.startswith(f"{held['covered_95'].mean():.0%} of peaks")
-    assert "From 4 hindcast season outlooks of a peak to come, ended Apr 2023, in all places. Here" in record
+    share, text = f"{held['covered_95'].mean():.0%}", text_of(page_of(site, "Late"))
+    assert f"How earlier answers held {share} of 4 such peaks were in their 95% interval" in text
+    assert "4 earlier season outlooks of a peak to come ended in Apr 2023, in all places (made later, from" in text
+    assert f"The peak was in its 95% interval in {share} of them" in text
     assert sum(charts_of(page_of(site, "Late"))["The peak's week"]["layers"][0]["y"][0]) == pytest.approx(1)
 
 
@@ -71,5 +72,13 @@ def test_a_past_peak_is_called_past_and_no_cases_have_no_peak(site):
     said = figures(site, "Early")
     assert re.match("(Past|Probably past) the week to 2 Dec", said["When"])
     assert said["How high"].startswith("510 in one week")
-    assert said["How such outlooks held"].startswith("Not known yet")
+    assert "Too few earlier outlooks of a peak have ended" in text_of(page_of(site, "Early"))
     assert figures(site, "Free")["When"].startswith("No peak to speak of")
+
+
+def test_earlier_seasons_are_drawn_under_this_one_in_the_same_weeks(site):
+    layers = {one["name"]: one for one in charts_of(page_of(site, "Late"))["This season over earlier ones"]["layers"]}
+    reported = dict(zip(ENDS.date, counts(*PLACES["Late"]), strict=True))
+    for name, weeks_back in (("2023–2024", 0), ("2022–2023", 52), ("2021–2022", 104), ("2020–2021", 157)):
+        days = [date(1970, 1, 1) + timedelta(days=day, weeks=-weeks_back) for day in layers[name]["days"]]
+        assert layers[name]["y"][0] == [reported.get(day) for day in days]

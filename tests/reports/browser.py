@@ -10,7 +10,7 @@ from tests.support.machine import missing
 
 WIDE, PHONE = {"width": 1280, "height": 900}, {"width": 390, "height": 800}
 WIDEST = {"width": 1920, "height": 1080}
-DRAWN = """[...document.querySelectorAll('figure.chart')]
+DRAWN = """!document.querySelector('[data-part]') && [...document.querySelectorAll('figure.chart')]
     .every(figure => !figure.checkVisibility() || figure.querySelector('.main-svg'))"""
 
 

@@ -8,15 +8,15 @@ import sys
 from datetime import date
 from pathlib import Path
 
-from forecaster.reports.folder import FRONT_PAGE, holding, publish, start_draft, write_files
+from forecaster.reports.folder import holding, publish, start_draft, write_files
 
-NAMES = ("index.html", FRONT_PAGE, "locations/a.html", "locations/b.html")
+NAMES = ("index.html", "locations/a.html", "locations/b.html")
 STEPS = ("open", "os.rename", "os.mkdir", "os.remove", "os.rmdir", "ctypes.dlopen")
 
 
 def write(folder, day, text, keep_days=2):
     with holding(folder):
-        write_files(start_draft(folder, day), [(name, f"{day} {text}") for name in NAMES])
+        write_files(start_draft(folder, day), [(name, f"{day} {text}".encode()) for name in NAMES])
         return publish(folder, day, keep_days)
 
 

@@ -2,14 +2,18 @@
 
 import pickle
 import shutil
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import nullcontext
 from datetime import timedelta
+from multiprocessing import get_context
+from operator import call
 
 import pandas as pd
 import sqlalchemy as sa
 
 from forecaster.core import QUANTILE_LEVELS
 from forecaster.reports import publish_report
-from forecaster.run.workers import workers
+from forecaster.reports.location_pages import location_pages
 from forecaster.store import tables
 from forecaster.store.prune import prune
 from tests.reports.pages import charts_of, files_of, location_page, table_of, text_of
@@ -60,7 +64,8 @@ def test_a_day_rendered_again_after_new_data_and_a_revision_is_as_it_was(story, 
 def test_a_hindcast_shows_no_count_or_score_from_its_own_day_on(story, tmp_path):
     origin = FIRST_DAY - timedelta(weeks=2)
     folder = rendered(story.project, tmp_path, origin)
-    reported = charts_of(location_page(folder, "North: cases"))["New cases, and the forecast"]["layers"][0]
+    layers = charts_of(location_page(folder, "North: cases"))["New cases, and the forecast"]["layers"]
+    reported = next(layer for layer in layers if layer["when"] == {"View": "Daily"})
     assert reported["y"][0] == counts(55, ["North"])["cases"].tolist()
     where = f"model = 'ensemble' AND period = 'week' AND target_end_date < '{origin}' AND location <> '=1+1'"
     text = text_of(folder / "index.html")
@@ -80,7 +85,7 @@ def test_postgresql_gives_the_same_pages(story, postgresql_project, tmp_path):
                 target.execute(table.insert(), rows)
 
     def as_a_worker_gets_them(jobs):
-        return [job() for job in pickle.loads(pickle.dumps(jobs))]
+        return nullcontext(pickle.loads(pickle.dumps(job())) for job in pickle.loads(pickle.dumps(jobs)))
 
     for when in (FIRST_DAY, SECOND_DAY):
         folders = [
@@ -91,27 +96,31 @@ def test_postgresql_gives_the_same_pages(story, postgresql_project, tmp_path):
         assert pages[0] == pages[1]
 
 
-def test_pages_written_apart_in_two_processes_are_the_same(story, tmp_path, monkeypatch):
+def test_pages_written_apart_in_another_process_are_the_same(story, tmp_path, monkeypatch):
     together = files_of(rendered(story.project, tmp_path / "together", SECOND_DAY))
     monkeypatch.setattr("forecaster.reports.publish.PLACES_PER_JOB", 1)
-    monkeypatch.setattr("forecaster.run.workers.JOBS_WORTH_A_PROCESS", 1)
-    with workers(2) as team:
-        apart = files_of(rendered(story.project, tmp_path / "apart", SECOND_DAY, run=team.render))
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        apart = files_of(
+            rendered(story.project, tmp_path / "apart", SECOND_DAY, run=lambda jobs: nullcontext(pool.map(call, jobs)))
+        )
     assert apart == together
 
 
-def test_a_revision_that_is_pulled_while_the_pages_are_written_reaches_none_of_them(story, tmp_path):
+def test_a_cycle_that_writes_while_the_pages_are_made_reaches_none_of_them(story, tmp_path, monkeypatch):
     project = copied(story, tmp_path)
+    undisturbed = files_of(rendered(project, tmp_path / "before", SECOND_DAY))
 
-    def after_a_pull(jobs):
+    def after_a_cycle(*arguments):
+        monkeypatch.undo()
         project.publish(counts(76).assign(cases=lambda frame: 2 * frame["cases"], population=300_000))
         assert project.pull(day(77)).new_data
-        return [job() for job in jobs]
+        with project.context() as context:
+            prune(context.writer, keep_days=1)
+        return location_pages(*arguments)
 
-    undisturbed = files_of(rendered(project, tmp_path / "before", SECOND_DAY))
-    disturbed = files_of(rendered(project, tmp_path / "during", SECOND_DAY, run=after_a_pull))
-    # The skill page leaves out the papers' measures that were overwritten.
-    assert {name for name in undisturbed if undisturbed[name] != disturbed[name]} <= {"skill.html"}
+    monkeypatch.setattr("forecaster.reports.publish.location_pages", after_a_cycle)
+    assert files_of(rendered(project, tmp_path / "during", SECOND_DAY)) == undisturbed
+    assert files_of(rendered(project, tmp_path / "after", SECOND_DAY)) != undisturbed
 
 
 def test_trouble_is_told_on_the_overview(story, tmp_path):

@@ -1,10 +1,13 @@
+import re
+
 import pytest
 
+from forecaster.reports.tables import Cell, HtmlTable
 from forecaster.service.server import serving
 from tests.reports.browser import DRAWN, PHONE, WIDE, WIDEST, broken_words, scrolls_sideways, serious_findings, spilling
 from tests.reports.country import LONG_NAME
 from tests.reports.pages import location_page
-from tests.reports.story import EXPECTED, SCRIPT, SECOND_DAY
+from tests.reports.story import EXPECTED, FIRST_DAY, SCRIPT, SECOND_DAY
 
 FORECAST = "figure.chart:has-text('and the forecast')"
 
@@ -31,6 +34,7 @@ def test_each_kind_of_page_is_accessible_and_fits_a_phone(story, visit, name):
         location_page(story.newest, f"{SCRIPT}: cases") if name == "location" else story.newest / f"{name}.html"
     )
     page.evaluate("document.querySelectorAll('details').forEach(details => details.open = true)")
+    page.wait_for_function(DRAWN)
     assert (scrolls_sideways(page), broken_words(page)) == (False, [])
     assert serious_findings(page) == []
     page.set_viewport_size(PHONE)
@@ -112,7 +116,7 @@ def test_the_chart_draws_the_stored_forecast_of_the_chosen_model_in_any_time_zon
     page = visit(location_page(story.newest, "North: cases"), timezone_id=zone)
     assert drawn(page, "Ensemble forecast") == medians(story, "ensemble", "week")
     assert "13 Apr" in page.locator(f"{FORECAST} .xtick").last.text_content()
-    page.locator(FORECAST).get_by_label("Gompertz").check()
+    page.locator(FORECAST).get_by_label("Model").select_option(label="Gompertz (short window)")
     assert drawn(page, "Gompertz (short window) forecast") == medians(story, "gompertz", "week")
     page.locator(FORECAST).get_by_label("Weekly").press("ArrowRight")
     assert drawn(page, "Gompertz (short window) forecast") == medians(story, "gompertz", "day")
@@ -150,17 +154,55 @@ def test_the_key_figures_can_be_read_without_scripts(story, visit):
     assert len(names(page)) == len(EXPECTED)
     page.locator("table").get_by_role("link", name="../x").click()
     assert "350 in the week to" in page.locator(".lead").inner_text()
-    assert page.get_by_role("table", name="The ensemble's forecast by week").locator("tbody tr:visible").count() == 4
+    assert page.get_by_role("table", name="The forecast by week").locator("tbody tr:visible").count() == 4
 
 
-def test_a_printed_page_opens_its_details_and_keeps_its_charts_within_the_paper(story, visit):
+def sheets(page):
+    return len(re.findall(rb"/Type\s*/Page\b", page.pdf(format="A4")))
+
+
+def test_a_place_and_the_overview_each_print_on_two_sheets_and_what_is_unfolded_is_printed_too(story, country, visit):
+    assert sheets(visit(country / "index.html")) <= 2
     page = visit(location_page(story.newest, "North: cases"))
+    assert sheets(page) <= 2
+    page.get_by_text("The current wave, by").click()
+    page.wait_for_function(DRAWN)
+    assert sheets(page) > 2
     page.emulate_media(media="print")
-    page.evaluate("dispatchEvent(new Event('beforeprint'))")
     page.set_viewport_size({"width": 690, "height": 1000})
-    assert page.locator("pre").is_visible()
     assert not page.get_by_role("navigation", name="Pages").is_visible()
     assert not scrolls_sideways(page)
+
+
+def test_the_slider_moves_by_keyboard_to_another_days_forecast_while_the_axes_stand_still(story, visit):
+    figure = visit(location_page(story.newest, "North: cases")).locator("#held figure")
+    shown = """plot => [plot.data.findLast(trace => trace.name.startsWith('That day')).y,
+        plot.layout.xaxis.range, plot.layout.yaxis.range]"""
+    _, *axes = figure.locator(".plot").evaluate(shown)
+    for key in ("End", "ArrowLeft"):
+        figure.get_by_role("slider").press(key)
+    own = f"location = 'North' AND origin = '{FIRST_DAY}' AND model = 'ensemble' AND period = 'week'"
+    assert figure.locator(".plot").evaluate(shown) == [story.project.view("forecasts", own)["median"].tolist(), *axes]
+    assert figure.get_by_role("slider").get_attribute("aria-valuetext").split()[2:5] == ["10", "Mar", "2024:"]
+
+
+def test_a_long_table_shows_its_first_rows_but_searches_and_sorts_them_all(story, visit):
+    table = HtmlTable("Many", ["Location", "Count"], [[f"P{n}", Cell(str(n), order=n)] for n in range(250)])
+    table.searchable = table.sortable = True
+    markup = (
+        f'<table class="{table.classes}"><thead><tr>{table.head()}</tr></thead><tbody>{table.body()}</tbody></table>'
+    )
+    page = visit(story.newest / "runs.html")
+    page.locator("main").evaluate("(main, markup) => main.innerHTML = markup", markup)
+    page.add_script_tag(path=next(story.reports.glob("assets/tables-*.js")))
+    assert names(page) == [f"P{n}" for n in range(100)]
+    page.get_by_role("button", name="Count").click()
+    assert names(page) == [f"P{n}" for n in range(249, 149, -1)]
+    page.get_by_label("Find a location").fill("P120")
+    assert names(page) == ["P120"]
+    page.get_by_label("Find a location").fill("")
+    page.get_by_role("button", name="Show all 250").click()
+    assert len(names(page)) == 250
 
 
 def test_printed_headings_are_no_buttons_which_later_sheets_would_lose(story, visit):

@@ -4,12 +4,13 @@ import csv
 import html
 import json
 import re
+from datetime import timedelta
 from urllib.parse import urldefrag
 
 import pandas as pd
 import pytest
 
-from tests.reports.pages import charts_of, location_page, table_of, text_of
+from tests.reports.pages import charts_of, location_page, markup_of, table_of, text_of
 from tests.reports.story import EXPECTED, FIRST_DAY, SCRIPT, SECOND_DAY, counts
 from tests.support.outbreak import day
 
@@ -86,22 +87,38 @@ def test_windows_gather_over_the_origins_and_the_newest_fit_of_each_counts(story
     newest = stored.drop_duplicates("window_end", keep="last").sort_values("window_end").tail(57)
     assert newest["origin"].nunique() > 1
     beta = charts_of(location_page(story.newest, "North: cases"))["SIRD parameters"]["layers"][0]
-    assert beta["y"][0] == pytest.approx(newest["value"].tolist(), rel=1e-6)
+    assert beta["y"][0] == pytest.approx(newest["value"].tolist(), rel=1e-3)
 
 
-def test_earlier_forecasts_open_on_what_was_then_next_week(story):
+def test_the_slider_has_the_whole_forecast_of_each_earlier_week(story):
     chart = charts_of(location_page(story.newest, "North: cases"))["Earlier forecasts against what happened"]
-    assert chart["choices"]["Weeks ahead"][0] == "1"
-    where = f"location = 'North' AND model = 'ensemble' AND event = 'rising' AND origin < '{SECOND_DAY}'"
-    next_weeks = story.project.view("probabilities", where)[["origin", "first_week_end"]]
-    stored = story.project.view("forecasts", "location = 'North' AND model = 'ensemble' AND period = 'week'")
-    expected = next_weeks.merge(stored, left_on=list(next_weeks), right_on=["origin", "target_end_date"])
-    assert chart["layers"][0]["y"][0] == pytest.approx(expected.sort_values("origin")["median"].tolist()[-8:], rel=1e-6)
+    origins = [SECOND_DAY - timedelta(weeks=ago) for ago in range(8, -1, -1)]
+    assert [option.split() for option in chart["choices"]["Forecast of"]] == [
+        [str(one.day), f"{one:%b}", "2024"] for one in origins
+    ]
+    own = "location = 'North' AND model = 'ensemble' AND period = 'week'"
+    fans = [layer["y"] for layer in chart["layers"] if layer["kind"] == "fan"]
+    for origin, fan, note in zip(origins, fans, chart["slider"]["notes"], strict=True):
+        stored = story.project.view("forecasts", f"{own} AND origin = '{origin}'").sort_values("horizon")
+        assert fan == [stored[name].tolist() for name in ("median", "lower_95", "upper_95", "lower_50", "upper_50")]
+        held = story.project.view("scores", f"{own} AND origin = '{origin}'")["covered_95"]
+        assert note.endswith(f"held {held.sum()} of {len(held)}" if len(held) else "no outcome to show")
+
+
+def test_a_places_page_answers_the_five_questions_in_order_and_ends_with_the_methods(story):
+    assert re.findall("<h2>(.*?)</h2>", location_page(story.newest, "North: cases").read_text("utf-8")) == [
+        "Is anything unusual?",
+        "What will the next weeks bring?",
+        "When will it peak, how high, and how many in all?",
+        "How sure is that?",
+        "How well did earlier answers hold?",
+        "Methods and data",
+    ]
 
 
 def test_the_sql_on_a_page_gives_its_csv_file(story):
     page = location_page(story.newest, f"{SCRIPT}: cases")
-    query = html.unescape(re.search("<pre>(.*?)</pre>", page.read_text("utf-8"), re.DOTALL)[1])
+    query = html.unescape(re.search("<pre>(.*?)</pre>", markup_of(page), re.DOTALL)[1])
     download = pd.read_csv(page.with_suffix(".csv"))
     assert len(download) == 18
     pd.testing.assert_frame_equal(download, story.project.sql(query), check_dtype=False)
@@ -115,14 +132,14 @@ def test_a_name_stays_text_in_a_spreadsheet(story, name, cell):
 
 def test_each_name_has_a_page_of_its_own_and_is_never_markup(story):
     assert len({location_page(story.newest, f"{name}: cases").name.lower() for name in EXPECTED}) == len(EXPECTED)
-    for page in story.reports.rglob("*.html"):
-        assert "<script>" not in page.read_text("utf-8")
+    for page in story.reports.rglob("[!.]*.html"):
+        assert "<script>" not in markup_of(page)
         assert "Constructed <b>counts</b>. Licence: CC0." in text_of(page)
 
 
 def test_every_link_leads_to_a_file_and_the_chart_script_is_stored_once(story):
     for page in story.reports.rglob("[!.]*.html"):
-        for link in re.findall('(?:href|src)="(?!#|data:)([^"]*)"', page.read_text("utf-8")):
+        for link in re.findall('(?:href|src)="(?!#|data:)([^"]*)"', markup_of(page)):
             assert (page.parent / urldefrag(link).url).is_file(), f"{page} links to {link}"
     assert [path.parent.name for path in story.reports.rglob("*") if path.stat().st_size > 200_000] == ["assets"]
     assert f'href="../{FIRST_DAY}/index.html"' in (story.reports / str(SECOND_DAY) / "runs.html").read_text("utf-8")

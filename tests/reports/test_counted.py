@@ -9,7 +9,7 @@ import pytest
 from forecaster.core.model import Label
 from forecaster.models import baseline, flat, trend
 from forecaster.run.reporting import render_again
-from tests.reports.pages import charts_of, location_page, table_of, text_of
+from tests.reports.pages import charts_of, location_page, markup_of, table_of, text_of
 from tests.reports.story import SCRIPT
 from tests.support.outbreak import day
 from tests.support.project import SOURCE
@@ -129,4 +129,4 @@ def test_a_model_goes_by_its_own_label_which_stays_text(sqlite_project, use_tren
     page = location_page(folder, "A: cases")
     assert list(table_of(page, "Each model"))[::3] == ["Ensemble", shown]
     assert charts_of(page)["New cases, and the forecast"]["choices"]["Model"][-1] == shown
-    assert not any("<script>" in page.read_text("utf-8") for page in folder.rglob("*.html"))
+    assert not any("<script>" in markup_of(page) for page in folder.rglob("*.html"))

@@ -9,7 +9,7 @@ import pytest
 from forecaster import machine
 from forecaster.errors import ForecasterError
 from forecaster.reports import folder as reports_folder
-from forecaster.reports.folder import EARLIER_DAYS, FRONT_PAGE, RUNS_PAGE, holding, publish, start_draft, write_files
+from forecaster.reports.folder import EARLIER_DAYS, RUNS_PAGE, holding, publish, start_draft, write_files
 from tests.reports.killed import NAMES, write
 from tests.support.machine import ROOT
 
@@ -53,7 +53,7 @@ def test_where_folders_cannot_be_swapped_a_day_set_aside_comes_back(tmp_path, mo
 
 def test_a_failure_while_rendering_leaves_the_last_report(tmp_path):
     def files():
-        yield "index.html", "half"
+        yield "index.html", b"half"
         raise RuntimeError
 
     write(tmp_path, DAYS[0], "old")
@@ -85,7 +85,9 @@ def test_a_users_own_dated_folder_is_neither_pruned_nor_replaced(tmp_path):
 def test_no_report_links_to_a_day_that_is_gone(tmp_path):
     for day in DAYS[:4]:
         with holding(tmp_path):
-            write_files(start_draft(tmp_path, day), [(FRONT_PAGE, ""), (RUNS_PAGE, EARLIER_DAYS.format(""))])
+            write_files(
+                start_draft(tmp_path, day), [("index.html", b""), (RUNS_PAGE, EARLIER_DAYS.format("").encode())]
+            )
             publish(tmp_path, day, 3)
     page = (tmp_path / "2024-03-03" / RUNS_PAGE).read_text()
     assert [day for day in DAYS if f"../{day}/" in page] == [DAYS[1]]

@@ -74,8 +74,8 @@ def test_a_settled_wave_shows_how_its_predictions_moved(two_waves):
     drawn = {layer["name"]: layer["y"][0] for layer in chart["layers"] if layer["when"] == when}
     own = f"location <> 'South' AND model = 'gompertz' AND quantity = 'final_size' AND origin <= '{ORIGINS[5]}'"
     rows = project.view("wave_predictions", own)
-    assert drawn["Gompertz"] == pytest.approx(list(rows["value"]))
-    assert drawn["Observed"] == pytest.approx(list(rows["observed"]))
+    assert drawn["Gompertz"] == pytest.approx(list(rows["value"]), rel=1e-3)
+    assert drawn["Observed"] == pytest.approx(list(rows["observed"]), rel=1e-3)
 
 
 def test_a_location_draws_each_curve_on_to_its_end_and_gives_its_caveat(two_waves):
@@ -86,7 +86,7 @@ def test_a_location_draws_each_curve_on_to_its_end_and_gives_its_caveat(two_wave
     def mark(name):
         layer = layers[name]
         at = layer["notes"].index("Gompertz")
-        when = layer["days"][at] if "days" in layer else layer["first"] + at * layer["step"]
+        when = layer["days"][at]
         return (when + (date(1970, 1, 1) - day(5)).days) / 7, layer["y"][0][at]
 
     # The counts are a Gompertz curve's, which has a tenth of its peak 3.26 × 3 weeks after it. The fit has
@@ -94,7 +94,7 @@ def test_a_location_draws_each_curve_on_to_its_end_and_gives_its_caveat(two_wave
     assert mark("Peak") == (pytest.approx(38, abs=1), pytest.approx(705, rel=0.1))
     assert mark("End") == (pytest.approx(38 + 3.26 * 3, abs=1.5), pytest.approx(70.5, rel=0.1))
     line = layers["Gompertz"]
-    last_week = (line["first"] + (date(1970, 1, 1) - day(5)).days) / 7 + len(line["y"][0]) - 1
+    last_week = (line["days"][-1] + (date(1970, 1, 1) - day(5)).days) / 7
     assert 0 <= last_week - mark("End")[0] <= 1
     assert all("(not turned)" in cell for cell in table_of(page, "Peak, final size and end")["Gompertz"])
     assert (

@@ -69,7 +69,7 @@ def test_months_go_by_their_names(monthly):
     assert re.search(
         r"1,012 in February 2021, up 50% on the month before. Expect about \S+ in March 2021", text_of(page)
     )
-    assert list(table_of(page, "The ensemble&#39;s forecast by month")) == ["Mar 2021", "Apr 2021", "May 2021"]
+    assert list(table_of(page, "The forecast by month")) == ["Mar 2021", "Apr 2021", "May 2021"]
     assert "1,012 in February 2021, above the threshold of 500" in report.alerts[0].text
     assert "a further month up to May 2021 exceeds the threshold of 500" in text_of(page)
 
@@ -81,7 +81,7 @@ def test_a_short_month_is_no_slower_than_a_long_one(monthly):
 
 def test_a_months_bar_stands_over_its_own_name(monthly, visit):
     page = visit(location_page(monthly[1], "Rising: cases"))
-    figure = page.locator("figure.chart").first
+    figure = page.locator("#next figure.chart")
     figure.scroll_into_view_if_needed()
     bar = figure.locator(".barlayer .point").last.bounding_box()
     page.mouse.move(bar["x"] + bar["width"] / 2, bar["y"] + 5)
@@ -103,8 +103,8 @@ def weekly_report(project, horizon, today):
 def test_the_far_end_of_a_long_horizon_is_shown_and_checked(sqlite_project):
     folder = weekly_report(sqlite_project, 26, day(419))
     page = location_page(folder, "A: cases")
-    assert len(table_of(page, "The ensemble&#39;s forecast by week")) == 26
-    assert "26" in charts_of(page)["Earlier forecasts against what happened"]["choices"]["Weeks ahead"]
+    assert len(table_of(page, "The forecast by week")) == 26
+    assert charts_of(page)["Earlier forecasts against what happened"]["slider"]["notes"][0].endswith(" of 26")
     assert "These forecasts looked up to 26 weeks ahead." in text_of(folder / "index.html")
     assert "Model Weeks 1–2 Weeks 3–4" in text_of(folder / "skill.html")
     scores = sqlite_project.view("scores", "period = 'week' AND horizon IN (25, 26)").groupby("model")["log_wis"]

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from forecaster.core import Signal
-from forecaster.reports.outlook import Outlook, Status
+from forecaster.reports.standing import Standing, Status
 from forecaster.store.report_reads.alerts import StoredAlert
 from forecaster.store.report_reads.forecasts import Chance
 
@@ -15,13 +15,13 @@ UNUSUAL, RISING, CASE = ("unusual", "farrington"), ("rising", "jump"), ("unusual
 CROSSED, LIKELY = ("threshold", "reported"), ("threshold", "forecast")
 
 
-def outlook(weeks, rise=0.5, alerts=(), cleaned=None, unit="count", rank=1, **more):
+def standing(weeks, rise=0.5, alerts=(), cleaned=None, unit="count", rank=1, **more):
     reported, totals = np.array(weeks, float), np.array(cleaned or weeks, float)
-    return Outlook(
+    return Standing(
         reported,
         totals,
         Signal("cases", "week", unit=unit).one_count(reported),
-        {"rising": Chance(DAY, "live", "rising", rise, DAY, DAY, totals[-1], True)},
+        {"rising": Chance(rise, DAY, DAY, totals[-1])},
         [StoredAlert(*kind, DAY, None, "", DAY, True, rank) for kind in alerts],
         **more,
     )
@@ -45,7 +45,7 @@ def outlook(weeks, rise=0.5, alerts=(), cleaned=None, unit="count", rank=1, **mo
     ],
 )
 def test_without_an_alert_only_a_clear_change_in_enough_counts_is_called_one(weeks, rise, status):
-    assert outlook(weeks, rise).status is status
+    assert standing(weeks, rise).status is status
 
 
 @pytest.mark.parametrize(
@@ -64,40 +64,40 @@ def test_without_an_alert_only_a_clear_change_in_enough_counts_is_called_one(wee
     ],
 )
 def test_an_alert_decides_the_status_whatever_the_forecast_expects(weeks, alerts, status):
-    assert outlook(weeks, 0.05, alerts).status is status
+    assert standing(weeks, 0.05, alerts).status is status
 
 
 def test_cleaning_does_not_explain_away_an_alerts_rise():
-    backlog = outlook([20, 160], alerts=[UNUSUAL], cleaned=[60, 25], has_two_readings=True)
+    backlog = standing([20, 160], alerts=[UNUSUAL], cleaned=[60, 25], has_two_readings=True)
     assert (backlog.status, backlog.growth) == (Status.UNUSUAL, 7)
 
 
 def test_a_fall_that_may_be_a_holiday_is_not_called_one():
-    assert outlook([2100, 1600], cleaned=[2100, 2100], has_two_readings=True).status is Status.IN_DOUBT
-    assert outlook([2100, 900], cleaned=[2100, 1200], has_two_readings=True).status is Status.FALLING
+    assert standing([2100, 1600], cleaned=[2100, 2100], has_two_readings=True).status is Status.IN_DOUBT
+    assert standing([2100, 900], cleaned=[2100, 1200], has_two_readings=True).status is Status.FALLING
 
 
 def test_an_overdue_series_is_not_said_to_be_up():
-    assert outlook([28, 59], 0.9, is_overdue=True).status is Status.OVERDUE
+    assert standing([28, 59], 0.9, is_overdue=True).status is Status.OVERDUE
 
 
 def test_the_chance_of_any_case_is_not_that_of_a_rise():
-    assert [outlook([0, latest], 0.9).chance_of_rise for latest in (0, 1)] == [None, 0.9]
+    assert [standing([0, latest], 0.9).chance_of_rise for latest in (0, 1)] == [None, 0.9]
 
 
 def test_a_rate_is_small_beside_its_own_past():
     # The mean week, 3, stands for 300 cases. So 0.19 is 19 cases, and 0.21 is 21.
-    assert outlook([8.76, 0.05, 0.19], unit="rate").status is Status.FEW
-    assert outlook([8.74, 0.05, 0.21], unit="rate").status is Status.UP
+    assert standing([8.76, 0.05, 0.19], unit="rate").status is Status.FEW
+    assert standing([8.74, 0.05, 0.21], unit="rate").status is Status.UP
 
 
 def test_alerts_come_first_and_by_their_rank():
     places = [
-        outlook([0, 4], alerts=[UNUSUAL], rank=1),
-        outlook([50, 90], alerts=[CROSSED], rank=2),
-        outlook([1000, 1500]),
-        outlook([20, 60]),
-        outlook([1, 9]),
+        standing([0, 4], alerts=[UNUSUAL], rank=1),
+        standing([50, 90], alerts=[CROSSED], rank=2),
+        standing([1000, 1500]),
+        standing([20, 60]),
+        standing([1, 9]),
     ]
     shuffled = [places[number] for number in (3, 1, 4, 0, 2)]
     assert [one.attention for one in sorted(shuffled, key=lambda one: one.attention)] == [

@@ -6,7 +6,7 @@ from datetime import date
 import pytest
 
 from forecaster.core.calendar import WEEK
-from forecaster.core.results import Estimate, Fit
+from forecaster.core.results import Estimate
 from forecaster.reports import formats
 from forecaster.reports.cells import day_cell, estimate_cell, relative_cell
 from forecaster.reports.periods import PeriodWords
@@ -40,11 +40,9 @@ def test_a_number_has_no_false_precision(form, value, text):
 
 def test_what_the_data_do_not_determine_is_not_printed():
     assert estimate_cell(Estimate(1e9, note="undetermined")).text == "undetermined"
-    fit = Fit("richards", "cases", "a", window_start=DAY, parameters={"near": Estimate(10.0), "far": Estimate(1e12)})
-    assert day_cell(fit, "near", PeriodWords(WEEK)).text.split() == ["12", "Mar", "2024"]
-    assert day_cell(fit, "far", PeriodWords(WEEK)).text == "undetermined"
-    fit.parameters["withheld"] = Estimate(None, note="undetermined")
-    assert day_cell(fit, "withheld", PeriodWords(WEEK)).text == "undetermined"
+    assert day_cell(DAY, Estimate(10.0), PeriodWords(WEEK)).text.split() == ["12", "Mar", "2024"]
+    assert day_cell(DAY, Estimate(1e12), PeriodWords(WEEK)).text == "undetermined"
+    assert day_cell(DAY, Estimate(None, note="undetermined"), PeriodWords(WEEK)).text == "undetermined"
 
 
 def test_a_loss_is_marked_by_more_than_colour():
