@@ -120,9 +120,9 @@ class Glance:
             asides.insert(0 if total.standing.is_growth_as_reported else 1, change)
         text += f" ({', '.join(asides)})" * bool(asides)
         if coming := total.next_period:
-            text += f", and can expect {total.about(coming.median)} in {words.name(coming.end)}"
-        subject = {UNNAMED_LOCATION: "the source", WHOLE: "all places together"}.get(total.name, total.name)
-        return state + Markup("; {} had {}.").format(subject, text)
+            text += f". Expect {total.about(coming.median)} in {words.name(coming.end)}"
+        had = {UNNAMED_LOCATION: "there were", WHOLE: "all places together had"}.get(total.name, f"{total.name} had")
+        return state + Markup("; {} {}.").format(had, text)
 
     def _sum(self) -> str:
         """Of the areas' reported counts, where they are of the same week or month and none is hidden."""

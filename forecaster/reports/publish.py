@@ -3,7 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import nullcontext
 from dataclasses import dataclass
 from datetime import date
 from functools import partial
@@ -13,6 +13,7 @@ from typing import Any
 import sqlalchemy as sa
 
 from forecaster.core import Calendar
+from forecaster.core.jobs import Runner, run_in_turn
 from forecaster.reports.alerts import Alert
 from forecaster.reports.areas import tree_of, ways_to_maps
 from forecaster.reports.contents import Contents, read_contents
@@ -31,8 +32,6 @@ PLACES_PER_JOB = 250
 
 Job = Callable[[], Any]
 """Reads the database and gives some pages. It can be pickled, and needs no folder."""
-Runner = Callable[[Sequence[Job]], AbstractContextManager[Iterator[Any]]]
-"""Starts jobs, and gives their answers in order."""
 
 
 @dataclass(frozen=True)
@@ -70,7 +69,7 @@ def publish_report(
         limits = {name: days_until_stale(name, source.calendar) for name, source in known.items() if source}
         contents = read_contents(connection, list(filter(None, known.values())), day, limits, hide_counts_below)
         reading = database.reading if run else partial(nullcontext, connection)
-        edition, run = Edition(reading, day, known, hide_counts_below), run or _in_turn
+        edition, run = Edition(reading, day, known, hide_counts_below), run or run_in_turn
         run = partial(_as_runner, run)
         draft, chapters = start_draft(folder, day), [one.chapter for one in contents]
         write_files(draft, [(one.script, signal_script(one, one.queries(connection))) for one in chapters])
@@ -89,10 +88,6 @@ def publish_report(
 def _as_runner(run: Any, jobs: Sequence[Job]) -> Any:
     answers = run(jobs)
     return nullcontext(iter(answers)) if isinstance(answers, list) else answers
-
-
-def _in_turn(jobs: Sequence[Job]) -> AbstractContextManager[Iterator[Any]]:
-    return nullcontext(job() for job in jobs)
 
 
 def _location_jobs(connection: sa.Connection, edition: Edition, contents: list[Contents]) -> Iterator[tuple[int, Job]]:

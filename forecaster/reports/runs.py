@@ -77,6 +77,13 @@ class Operations:
     def _is_stale(self, source: KnownSource) -> bool:
         return not source.is_archive and self._age(source) > self.days_until_stale[source.name]
 
+    def archives(self) -> Iterator[str]:
+        """So that nobody takes an old outlook for today's."""
+        for name, source in self.sources.items():
+            if source and source.is_archive:
+                end = formats.day(self._newest(source))
+                yield f"The counts of “{name}” that are used here end on {end}, so its forecast starts there, and not today."
+
     def state(self) -> Iterator[str]:
         for name, source in self.sources.items():
             if source is None:
