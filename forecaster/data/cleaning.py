@@ -3,7 +3,9 @@
 These rules settle the past, where later counts show what happened. `preparation` reads the newest counts.
 """
 
+import math
 from datetime import date
+from itertools import pairwise
 
 import numpy as np
 
@@ -43,6 +45,8 @@ CLEAR_GROWTH, LARGEST_GROWTH = 1.3, 3.0
 
 def clean(reported: FloatArray, start: date, signal: Signal) -> tuple[FloatArray, tuple[Flag, ...]]:
     """Finite, non-negative values on the grid of `reported`, whose first and last entries are present."""
+    if not reported.any():
+        return np.zeros(len(reported)), ()
     repair = _Repair(reported, signal)
     repair.negative_counts()
     repair.doubtful_zeros()
@@ -78,32 +82,30 @@ class _Repair:
         corrections = -values[negative]
         values[negative] = 0.0
         reach = 7 if self.daily else 2
-        for position, correction in zip(np.flatnonzero(negative).tolist(), corrections.tolist(), strict=True):
+        for position, correction in zip(negative.nonzero()[0].tolist(), corrections.tolist(), strict=True):
             first = max(position - reach, 0)
-            around = values[first : position + reach + 1]
-            near = np.where(np.isnan(around), 0.0, around)
+            near = np.fmax(values[first : position + reach + 1], 0.0)
             largest = int(near.argmax())
-            usual = (near.sum() - near[largest]) / max(len(near) - 2, 1)
-            if correction > usual and 0.8 * correction <= near[largest] - usual <= 1.5 * correction + 2 * usual:
+            most = float(near[largest])
+            usual = (float(near.sum()) - most) / max(len(near) - 2, 1)
+            if correction > usual and 0.8 * correction <= most - usual <= 1.5 * correction + 2 * usual:
                 # A mistake and its reversal: the two periods share what is left.
-                left = max(near[largest] - correction, 0.0)
+                left = max(most - correction, 0.0)
                 values[position] = min(usual, left / 2)
-                owed = max(correction - near[largest], 0.0)
+                owed = max(correction - most, 0.0)
                 values[first + largest] = left - values[position]
             else:
                 # A large correction hides the period's own count, unless the publisher often skips periods.
                 if correction > usual and np.count_nonzero(near) >= len(near) - 2:
                     values[position] = usual
-                owed = correction + values[position]
+                owed = correction + float(values[position])
             if owed and not move_to_past(values, -owed, position, self.calendar):
                 self.found.append((position, "correction_dropped"))
 
     def doubtful_zeros(self) -> None:
         """Mark as missing the zeros that the counts before and after them make implausible."""
         values = self.values
-        first, end = runs(values == 0)
-        inner = (first > 0) & (end < len(values))
-        first, end = first[inner], end[inner]
+        first, end = _inner_runs(values == 0)
         # A late case goes to its own date where counts are by onset, so no report covers other days.
         if not len(first) or self.signal.by_event_date:
             return
@@ -111,6 +113,8 @@ class _Repair:
             doubted = self._due_in_days(first, end) >= DUE_IN_DOUBTED_DAYS * self.one_count
         else:
             doubted = self._due_in_longer_periods(first, end) >= DUE_IN_DOUBTED_PERIOD * self.one_count
+        if not doubted.any():
+            return
         zeros = positions(first[doubted], end[doubted])
         values[zeros] = np.nan
         self.covered_by_next[zeros] = self.daily and self.signal.unit == "count"
@@ -121,25 +125,24 @@ class _Repair:
         gap = np.isnan(values)
         if not gap.any():
             return
-        first, end = runs(gap)
-        inner = (first > 0) & (end < len(values))
         if gap.all():
             values[:] = 0.0
             return
-        first, end = first[inner], end[inner]
+        first, end = _inner_runs(gap)
         weekly = self.daily & (end - first == 6)
-        weekly_report = np.zeros(len(values) + 7, dtype=bool)
-        weekly_report[end[weekly]] = True
-        weekly &= weekly_report[end + 7] | weekly_report[end - 7]
+        if weekly.any():
+            weekly_report = np.zeros(len(values) + 7, dtype=bool)
+            weekly_report[end[weekly]] = True
+            weekly &= weekly_report[end + 7] | weekly_report[end - 7]
         covered = weekly | self.covered_by_next[end - 1] | (self.signal.counts == "cumulative")
         if not covered.all():
             covered |= self._catches_up(first, end)
         self._spread(first[covered], end[covered], (weekly | (self.signal.counts == "cumulative"))[covered])
         self._flag(end[weekly], "reported_weekly", joined_within=7)
         self._flag(end[covered & ~weekly], "reported_together", joined_within=7 if self.daily else 0)
-        last = end[~covered] - 1
-        self._flag(last[self.absent[last]], "missing")
-        self._flag(last[~self.absent[last]], "implausible_zero")
+        if len(last := end[~covered] - 1):
+            self._flag(last[self.absent[last]], "missing")
+            self._flag(last[~self.absent[last]], "implausible_zero")
         self._interpolate()
 
     def _due_in_days(self, first: Positions, end: Positions) -> FloatArray:
@@ -152,7 +155,7 @@ class _Repair:
         if length.max() <= HOLIDAY_DAYS:
             return due
         week = values.take(first[:, None] - np.arange(1, 8), mode="clip")
-        has_fallen = (np.diff(week[:, :4]) > 0).all(axis=1) & (week[:, 0] < FALLEN * week.max(axis=1))
+        has_fallen = (week[:, 1:4] > week[:, :3]).all(axis=1) & (week[:, 0] < FALLEN * week.max(axis=1))
         was_short = (length >= 7) & (means(first - 7 * STEADY_PERIODS, first - 7) < DUE_IF_UNSTEADY * before)
         return np.where(
             (has_fallen & (length > HOLIDAY_DAYS)) | was_short, DUE_IF_UNSTEADY * np.minimum(due, 7 * week[:, 0]), due
@@ -193,16 +196,16 @@ class _Repair:
             usual = WindowMeans(values)(first - 2 * self.week, first)
             is_jump = reports > NEWEST_SPIKE_RATIO * usual * periods + SMALLEST_SPIKE * self.one_count
             share = np.where(is_jump & ~is_regular, usual, share)
-        values[positions(first, end)] = np.repeat(share, periods - 1)
+        values[positions(first, end)] = share.repeat(periods - 1)
         values[end] = np.where(share == reports / periods, share, reports - share * (periods - 1))
 
     def _interpolate(self) -> None:
         """Fill each gap from the same weekday a week before and after, or else along a line between its ends."""
         values = self.values
         gap = np.isnan(values)
-        missing, known = np.flatnonzero(gap), np.flatnonzero(~gap)
-        if not len(missing):
+        if not gap.any():
             return
+        missing, known = np.flatnonzero(gap), np.flatnonzero(~gap)
         estimate = np.interp(missing, known, values[known])
         if self.daily:
             padded = np.pad(values, 7, constant_values=np.nan)
@@ -212,7 +215,13 @@ class _Repair:
 
     def _flag(self, last: Positions, name: str, joined_within: int = 0) -> None:
         """Flag stretches by their last positions. A habit, such as skipping weekends, is one stretch."""
-        if len(last):
-            ends_stretch = np.ones(len(last), dtype=bool)
-            ends_stretch[:-1] = last[1:] - last[:-1] > joined_within
-            self.found.extend((position, name) for position in last[ends_stretch].tolist())
+        for position, following in pairwise([*last.tolist(), math.inf]):
+            if following - position > joined_within:
+                self.found.append((int(position), name))
+
+
+def _inner_runs(mask: Mask) -> tuple[Positions, Positions]:
+    """The `runs` that touch neither end."""
+    first, end = runs(mask)
+    inner = slice(int(mask[0]), len(first) - int(mask[-1]))
+    return first[inner], end[inner]

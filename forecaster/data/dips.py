@@ -3,6 +3,8 @@
 No calendar of holidays is used, so the rule holds in any country.
 """
 
+from statistics import median
+
 import numpy as np
 
 from forecaster.core.calendar import WEEK
@@ -36,13 +38,13 @@ def read_newest_dip(series: Series) -> Series:
     week = calendar.per_headline
     chances = REAL_AFTER_DAYS if calendar.has_weekdays else REAL_AFTER_LONGER_PERIOD
     fewest = FEWEST_WEEKS_OF_DAYS * week if calendar.has_weekdays else LEVEL_PERIODS
-    if len(values) <= fewest:
+    if len(values) <= fewest or values[-1] >= _highest_share(series) * values[-1 - week]:
         return series
     is_low = values[-week:] < _highest_share(series) * values[-2 * week : -week]
-    longest = min(int(np.append(is_low[::-1], False).argmin()), len(values) - fewest)
+    longest = min([*is_low[::-1].tolist(), False].index(False), len(values) - fewest)
     low = values[len(values) - longest :]
     # Counts that dwindle to nothing have ended.
-    if np.count_nonzero(low) > 1 and not low[-1] and (np.diff(low) <= 0).all():
+    if np.count_nonzero(low) > 1 and not low[-1] and (low[1:] <= low[:-1]).all():
         return series
     for periods in range(longest, trailing_zeros(values), -1):
         before = values[:-periods]
@@ -70,7 +72,7 @@ def fill_recent_dip(series: Series) -> Series:
         if not stop or not shortest <= stop - start <= week:
             continue
         before, low, later = values[:start], values[start:stop], values[stop:][:week]
-        expected = np.resize(_expected(before, week, series.one_count), len(low) + len(later))
+        expected = _expected(before, week, series.one_count).take(np.arange(len(low) + len(later)), mode="wrap")
         due, due_later = expected[: len(low)], expected[len(low) :]
         is_back = later.sum() >= BACK_SHARE * due_later.sum()
         if is_back and _is_dip(series, len(before), due):
@@ -105,7 +107,8 @@ def _expected(before: FloatArray, week: int, one_count: float) -> FloatArray:
 def _is_dip(series: Series, first: int, expected: FloatArray) -> bool:
     week, one_count = series.calendar.per_headline, series.one_count
     before, low = series.values[:first], series.values[first : first + len(expected)]
-    if low.sum() >= LOW_SHARE * expected.sum() or (low >= _highest_share(series) * expected).any():
+    seen, due = float(low.sum()), float(expected.sum())
+    if seen >= LOW_SHARE * due or (low >= _highest_share(series) * expected).any():
         return False
     # Where a publisher often skips days, a low day beside a skipped one says little.
     skipped = ~(series.reported > 0)
@@ -113,10 +116,10 @@ def _is_dip(series: Series, first: int, expected: FloatArray) -> bool:
         return False
     logs = np.log1p(before[-(SCATTER_PERIODS + 1) * week :] / one_count)
     changes = logs[week:] - logs[:-week]
-    scatter = max(MAD_TO_SD * float(np.median(np.abs(changes - np.median(changes)))), LEAST_SCATTER)
+    scatter = max(MAD_TO_SD * median(np.abs(changes - median(changes.tolist())).tolist()), LEAST_SCATTER)
     # Chance alone scatters a total of n by 1 / √n on the log scale.
-    sd = np.sqrt(scatter**2 / len(low) + one_count / expected.sum())
-    return bool(np.log((expected.sum() + one_count) / (low.sum() + one_count)) > ODD_SDS * sd)
+    sd = np.sqrt(scatter**2 / len(low) + one_count / due)
+    return bool(np.log((due + one_count) / (seen + one_count)) > ODD_SDS * sd)
 
 
 def _is_seasonal(series: Series) -> bool:

@@ -46,6 +46,9 @@ def read_newest_zeros(series: Series) -> Series:
     # One report after a quiet spell is a cluster, and the zeros after it are true.
     if not before[-STEADY_PERIODS * week - 1 : -1].any():
         return series
+    # The last count bounds the level that was due. Too few would have come for their absence to mean anything.
+    if before[-1] * min(waiting, week) / series.one_count < min(DUE_IN_DAYS, DUE_IN_LONGER_PERIOD):
+        return series
     usual_wait = _usual_wait(series, len(before))
     overdue = max(waiting - usual_wait, 0) / week
     level, late = _chance_of_late_reports(series, before, waiting, overdue)

@@ -96,15 +96,17 @@ def read_fall_back(series: Series) -> Series:
     peak, newest = values[at], values[at + 1 :][-NEWEST_DAYS if calendar.has_weekdays else -1 :]
     if not len(newest) or newest.max() * NEWEST_SPIKE_RATIO > peak or at <= week:
         return series
-    before = values[max(at - RECENT_PERIODS * week, 0) : at - week + calendar.has_weekdays]
     smallest = SMALLEST_SPIKE * series.one_count
+    if values[start:].sum() <= smallest:
+        return series
+    before = values[max(at - RECENT_PERIODS * week, 0) : at - week + calendar.has_weekdays]
     was_short = peak > max(NEWEST_SPIKE_RATIO * before.mean() + smallest, SPIKE_RATIO * before.max())
     was_short &= calendar.days <= LONGEST_PERIOD_DAYS
     # Days that were filled in, or that are low every week, show no fall.
     was_short &= not (newest[-1] > 0 and not series.reported[-1] > 0)
     if calendar.has_weekdays and at >= len(values) - week:
         was_short &= not _is_weekly_low(values / series.one_count, len(newest))
-    if not (was_short or (not values[-week:].any() and values[start:].sum() > smallest)):
+    if not (was_short or not values[-week:].any()):
         return series
     level = float(newest[len(newest) // 2 :].mean())
     detail = (
@@ -176,12 +178,12 @@ def _reach(calendar: Calendar) -> int:
 def _jumps(values: FloatArray, calendar: Calendar, one_count: float) -> list[int]:
     """The positions of counts far above the one before and the mean before."""
     reach = _reach(calendar)
-    if len(values) <= reach:
+    if len(values) <= reach or values.max() <= SMALLEST_SPIKE * one_count:
         return []
-    totals = np.cumsum(values)
+    totals = values.cumsum()
     mean_before, later = (totals[reach:-1] - totals[: -reach - 1]) / reach, values[reach + 1 :]
     jumps = (later > SPIKE_RATIO * mean_before + SMALLEST_SPIKE * one_count) & (later > SPIKE_RATIO * values[reach:-1])
-    return (np.flatnonzero(jumps) + reach + 1).tolist()
+    return (jumps.nonzero()[0] + reach + 1).tolist()
 
 
 def _is_like_backlog(values: FloatArray, spike: Spike, signal: Signal) -> bool:

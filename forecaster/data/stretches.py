@@ -1,5 +1,6 @@
 """What the rules of cleaning share: stretches of periods, moving counts to the past, and recording a finding."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -20,14 +21,15 @@ def runs(mask: Mask) -> tuple[Positions, Positions]:
     """Where each stretch of true entries starts, and the position after its end."""
     padded = np.zeros(len(mask) + 2, dtype=bool)
     padded[1:-1] = mask
-    edges = np.flatnonzero(padded[1:] != padded[:-1])
+    edges = (padded[1:] != padded[:-1]).nonzero()[0]
     return edges[::2], edges[1::2]
 
 
 def positions(first: Positions, end: Positions) -> Positions:
     """Every position of the stretches from `first` up to `end`."""
     lengths = end - first
-    return np.arange(lengths.sum()) + np.repeat(end - np.cumsum(lengths), lengths)
+    offsets = (end - lengths.cumsum()).repeat(lengths)
+    return np.arange(len(offsets)) + offsets
 
 
 class WindowMeans:
@@ -35,26 +37,31 @@ class WindowMeans:
 
     def __init__(self, values: FloatArray) -> None:
         present = ~np.isnan(values)
-        self._totals, self._counts = np.zeros((2, len(values) + 1))
-        np.where(present, values, 0.0).cumsum(out=self._totals[1:])
-        present.cumsum(out=self._counts[1:])
+        # The running total is the real part and the running number the imaginary, so that one look-up finds both.
+        self._running = np.zeros(len(values) + 1, complex)
+        np.where(present, values + 1j, 0).cumsum(out=self._running[1:])
 
     def __call__(self, first: Positions, end: Positions) -> FloatArray:
-        number = self._counts.take(end, mode="clip") - self._counts.take(first, mode="clip")
-        total = self._totals.take(end, mode="clip") - self._totals.take(first, mode="clip")
-        return total / np.where(number > 0, number, np.nan)
+        within = self._running.take(end, mode="clip") - self._running.take(first, mode="clip")
+        return within.real / np.where(within.imag, within.imag, np.nan)
 
 
 def trailing_zeros(values: FloatArray) -> int:
     """How many periods follow the last count. A series without any count has none."""
-    return int(np.argmax(values[::-1] > 0))
+    return 0 if values[-1] > 0 else int((values[::-1] > 0).argmax())
+
+
+def sum_of_known(values: FloatArray) -> float:
+    """`np.nansum`, but quick where nothing is missing."""
+    total = float(values.sum())
+    return float(np.nansum(values)) if math.isnan(total) else total
 
 
 def move_to_past(values: FloatArray, amount: float, position: int, calendar: Calendar) -> bool:
     """Share an amount among the counts before a position in proportion, unless it is more than their total."""
     settled = max(position - calendar.periods_in(SETTLED_AFTER_DAYS), 0)
     for end, most in ((settled, LARGEST_SETTLED_CHANGE), (position, 1.0)):
-        total = float(np.nansum(values[:end]))
+        total = sum_of_known(values[:end])
         if total > 0 and abs(amount) <= most * total:
             values[:end] *= 1 + amount / total
             return True

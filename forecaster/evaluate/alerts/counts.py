@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from forecaster.core import Calendar, FloatArray, Series
+from forecaster.data.stretches import positions, sum_of_known, trailing_zeros
 from forecaster.evaluate.alerts.arrays import newest
 
 # Silence is a pause in reporting if this many cases were due in it. Weeks and months scatter more than days.
@@ -51,7 +52,7 @@ class Reported(NamedTuple):
     @property
     def latest(self) -> float:
         """The cases of the last seven days, or of the last week or month."""
-        return float(np.nansum(self.counts[-self.series.calendar.per_headline :]))
+        return sum_of_known(self.counts[-self.series.calendar.per_headline :])
 
     @property
     def is_waiting(self) -> bool:
@@ -99,15 +100,14 @@ def reported_counts(series: Series, signal_start: date) -> Reported:
     if len(last):
         lengths, sizes = last - first + 1, counts[last]
         end = _end_of_reports(counts, lengths[last >= len(counts) - PERIODS_FOR_HABIT * span])
-        covered = np.arange(lengths.sum()) + np.repeat(last + 1 - lengths.cumsum(), lengths)
-        counts[covered] = np.repeat(sizes / lengths, lengths)
-        for number in np.flatnonzero((first < end - span) & (last >= end - span)):
+        counts[positions(first, last + 1)] = (sizes / lengths).repeat(lengths)
+        for number in ((first < end - span) & (last >= end - span)).nonzero()[0]:
             batch = Batch(float(sizes[number]) * one_count, int(lengths[number]))
     if span > 1:
         _fill_skipped_days(counts, span)
     ends_in_batch = len(last) > 0 and last[-1] == end - 1
     before = np.zeros(series.calendar.steps(signal_start, series.start) if _begins_with_first_case(series) else 0)
-    counts = np.append(before, counts[:end])
+    counts = np.concatenate([before, counts[:end]])
     return Reported(series, counts, one_count, series.date_at(end - 1), batch, bool(ends_in_batch))
 
 
@@ -120,22 +120,23 @@ def _begins_with_first_case(series: Series) -> bool:
 
 def _take_back_corrections(counts: FloatArray, span: int) -> None:
     """A negative count hides its period's own. If a count just before is large enough, it is that one's correction."""
-    for position in np.flatnonzero(counts < 0).tolist():
+    for position in (counts < 0).nonzero()[0].tolist():
         before = counts[max(position - span, 0) : position]
-        if (before >= -counts[position]).any():
-            before[np.nanargmax(before)] += counts[position]
+        if position and before[largest := np.fmax(before, 0.0).argmax()] >= -counts[position]:
+            before[largest] += counts[position]
         counts[position] = np.nan
 
 
 def _batches(counts: FloatArray, series: Series) -> tuple[np.ndarray, np.ndarray]:
     """The first and last positions that are covered by each report which catches up on a silence."""
     calendar, is_total = series.calendar, series.signal.counts == "cumulative"
-    reports = np.flatnonzero(counts > 0)
-    follows_silence = np.diff(reports) > 1
+    reports = (counts > 0).nonzero()[0]
+    follows_silence = reports[1:] - reports[:-1] > 1
     first, last = reports[:-1][follows_silence] + 1, reports[1:][follows_silence]
     is_batch = np.zeros(len(last), bool)
     if len(last) and (is_total or series.signal.unit == "count") and not series.signal.is_level:
-        silent, running = last - first, np.append(0.0, np.nancumsum(counts))
+        silent, running = last - first, np.zeros(len(counts) + 1)
+        np.fmax(counts, 0.0).cumsum(out=running[1:])
         reach = np.maximum(silent + 1, PERIODS_FOR_DUE * calendar.per_headline)
         start = np.maximum(first - reach, 0)
         # A series that opens with a batch has no days before it to average over.
@@ -145,7 +146,7 @@ def _batches(counts: FloatArray, series: Series) -> tuple[np.ndarray, np.ndarray
         is_batch = due >= (DUE_IN_SILENT_DAYS if calendar.has_weekdays else DUE_IN_SILENT_PERIODS)
         is_batch &= counts[last] >= level + CAUGHT_UP_SHARE * due
     first, last = first[is_batch], last[is_batch]
-    if not is_total:
+    if not (is_total and np.isnan(series.reported).any()):
         return first, last
     # A running total always catches up on the periods for which it was not published.
     published = np.flatnonzero(~np.isnan(series.reported))
@@ -158,15 +159,15 @@ def _batches(counts: FloatArray, series: Series) -> tuple[np.ndarray, np.ndarray
 
 def _end_of_reports(counts: FloatArray, recent_batches: np.ndarray) -> int:
     """Where the counts end, without the newest zeros if the publisher's next batch may still hold them."""
-    waiting = int(np.argmax(counts[::-1] > 0))
+    waiting = trailing_zeros(counts)
     return len(counts) - waiting if (LATE_BATCH_RATIO * recent_batches > waiting).sum() >= 2 else len(counts)
 
 
 def _fill_skipped_days(counts: FloatArray, span: int) -> None:
     """A week that lacks some days still has the total of the others. A gap of a week or more stays unknown."""
-    known = np.flatnonzero(~np.isnan(counts))
+    known = (~np.isnan(counts)).nonzero()[0]
     if 0 < len(known) < len(counts):
-        gaps = np.diff(known)
+        gaps = known[1:] - known[:-1]
         inner = counts[known[0] : known[-1]]
-        inner[np.isnan(inner) & np.repeat(gaps <= span, gaps)] = 0.0
+        inner[np.isnan(inner) & (gaps <= span).repeat(gaps)] = 0.0
         counts[known[-1] + 1 :] = 0.0

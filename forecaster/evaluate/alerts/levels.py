@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from datetime import date
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ from scipy.ndimage import uniform_filter1d
 
 from forecaster.core import CALENDARS, Calendar, FloatArray
 from forecaster.core.alerts import ExpectedLevel
-from forecaster.core.calendar import DAYS_IN_YEAR, WEEK, as_days
+from forecaster.core.calendar import DAYS_IN_YEAR, WEEK, Integers
 from forecaster.core.forecasts import Forecasts, Probability
 from forecaster.core.model import ENSEMBLE
 from forecaster.core.options import Options
@@ -73,14 +74,12 @@ def _for_series(
     origin: date, one: Reported, levels: Sequence[_Level], ends: list[date], quantiles: FloatArray
 ) -> tuple[list[ExpectedLevel], list[Probability]]:
     signal, key, headline = one.series.signal, one.series.key, one.series.calendar.headline
-    dates = headline.shifted(as_days(one.last_date), np.arange(-LATEST, 1)).tolist() + ends
-    # A daily series' forecast weeks need not end on the weekday of its last day, and take the nearest week's level.
-    columns = [*range(JUDGED_PERIODS), *(LATEST + round((end - one.last_date).days / headline.days) for end in ends)]
-    begun = first_to_begin(ends, origin, headline)
+    dates, columns, begun = _periods(origin, one.last_date, tuple(ends), headline)
     rows, chances = [], []
     for level in levels:
         expected, threshold = (
-            (values[columns] * one.one_count).round(signal.decimals) for values in (level.expected, level.threshold)
+            (values.take(columns) * one.one_count).round(signal.decimals)
+            for values in (level.expected, level.threshold)
         )
         cuts = parting_level(threshold[JUDGED_PERIODS:], signal)
         each = [None] * JUDGED_PERIODS + (chances_above_each(quantiles, cuts).round(3).tolist() if ends else [])
@@ -99,6 +98,17 @@ def _for_series(
                 Probability(ENSEMBLE, *key, level.event, round(crossing, 3), ends[first], ends[last], bound, True)
             )
     return rows, chances
+
+
+@lru_cache(maxsize=64)
+def _periods(
+    origin: date, last_date: date, ends: tuple[date, ...], headline: Calendar
+) -> tuple[list[date], Integers, int]:
+    """The judged and the forecast periods' dates and columns, and the first of the forecast ones yet to begin."""
+    dates = [*(headline.shift(last_date, step) for step in range(-LATEST, 1)), *ends]
+    # A daily series' forecast weeks need not end on the weekday of its last day, and take the nearest week's level.
+    columns = [*range(JUDGED_PERIODS), *(LATEST + round((end - last_date).days / headline.days) for end in ends)]
+    return dates, np.array(columns), first_to_begin(ends, origin, headline)
 
 
 def _levels(assessment: Assessment, options: Options) -> Iterator[list[_Level]]:

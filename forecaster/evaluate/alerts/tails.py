@@ -37,7 +37,12 @@ def upper_bound(
     if freedom is not None:
         level = ndtr(np.minimum(stdtrit(freedom, level), LARGEST_WIDENING * ndtri(level)))
     size, chance = _parameters(mean, dispersion)
-    return np.where(chance**size >= level, 0.0, np.ceil(nbdtrik(level, size, chance)))
+    level, size, chance = np.broadcast_arrays(level, size, chance)
+    # The inverse is slow, and a series without seasons asks the same of each period. A repeat takes the one before.
+    asked = np.stack([level.ravel(), size.ravel(), chance.ravel()])
+    is_new = (np.diff(asked, prepend=np.nan) != 0).any(axis=0)
+    bounds = np.ceil(nbdtrik(*asked[:, is_new]))[is_new.cumsum() - 1].reshape(size.shape)
+    return np.where(chance**size >= level, 0.0, bounds)
 
 
 def _parameters(mean: FloatArray, dispersion: FloatArray) -> tuple[FloatArray, FloatArray]:
