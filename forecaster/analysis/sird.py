@@ -13,13 +13,15 @@ from forecaster.core import FloatArray
 from forecaster.core.options import Options
 from forecaster.core.results import Estimate
 from forecaster.errors import InputError
+from forecaster.papers.sird import GA, GPFA
 from forecaster.papers.sird import estimates as sird
+from forecaster.papers.sird.clusters import clusters
 from forecaster.papers.sird.compartments import Compartments, compartments
 from forecaster.papers.sird.description import DESCRIPTION
 from forecaster.papers.sird.equations import Windows, trajectories
 from forecaster.papers.sird.genetic import evolve
 from forecaster.papers.sird.intervals import bootstrap
-from forecaster.papers.sird.solving import GA, GENERATIONS, GPFA
+from forecaster.papers.sird.solving import GENERATIONS
 from forecaster.papers.waves import find_wave
 from forecaster.reports.analysis import Listing, Section
 from forecaster.reports.charts import Chart, Layer, bars, fan, line, points
@@ -180,7 +182,7 @@ def _forecast(found: Findings, windows: Windows, parameters: FloatArray, start: 
 
 def rank(places: Sequence[Findings], every_place: Collection[Counts]) -> None:
     """Clusters compare all the places of the file, whichever are analysed, but for sums of others."""
-    ranked = sird.clusters({c.location.code: c.window.y[-1] for c in every_place if not c.location.is_total})
+    ranked = clusters({c.location.code: c.window.y[-1] for c in every_place if not c.location.is_total})
     for place in places:
         if cluster := ranked.get(place.counts.location.code):
             place.add("data", {"cluster": cluster.note, "rank": int(cluster.value or 0)})

@@ -55,6 +55,13 @@ def _print_any_name() -> None:
             sys.stdout.reconfigure(encoding="utf-8", errors="surrogateescape")
 
 
+def _commands_needed(first_word: list[str]) -> tuple[str, ...]:
+    """Each has its imports, so all are loaded only where they may have to be listed."""
+    if first_word == ["--version"]:
+        return ()
+    return tuple(word for word in first_word if word in COMMANDS) or COMMANDS
+
+
 def main() -> None:
     # The work is spread over our own threads, and a result must not depend on how many cores share one sum.
     for library in ("OPENBLAS", "MKL", "OMP"):
@@ -67,7 +74,7 @@ def main() -> None:
     logging.basicConfig(format="%(message)s")
     logging.getLogger("forecaster").setLevel(logging.INFO)
     try:
-        build_app(tuple(word for word in sys.argv[1:2] if word in COMMANDS) or COMMANDS)()
+        build_app(_commands_needed(sys.argv[1:2]))()
     except ForecasterError as error:
         print(f"error: {error}", file=sys.stderr)
         sys.exit(error.exit_code)

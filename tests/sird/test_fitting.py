@@ -7,8 +7,9 @@ from hypothesis import strategies as st
 from scipy.optimize import least_squares
 
 from benchmarks import sird_kernel
+from forecaster.papers.sird.clusters import clusters
 from forecaster.papers.sird.equations import Windows, reproduction_numbers, trajectories
-from forecaster.papers.sird.estimates import averaged_curve, clusters, estimates, fatality_rates
+from forecaster.papers.sird.estimates import averaged_curve, estimates, fatality_rates
 from forecaster.papers.sird.genetic import SERIES_GENERATIONS, WINDOW_GENERATIONS, evolve
 from forecaster.papers.sird.intervals import bootstrap, linearised
 from forecaster.papers.sird.least_squares import refit

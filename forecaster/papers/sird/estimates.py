@@ -1,7 +1,6 @@
-"""What is read off SIRD fits: parameters and Rt with intervals, the averaged GPFA curve, fatality rates, clusters."""
+"""What is read off SIRD fits: parameters and Rt with intervals, the averaged GPFA curve, fatality rates."""
 
-from bisect import bisect_left, bisect_right
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 
 import numpy as np
 
@@ -19,7 +18,6 @@ FEWEST_ACTIVE = 0.5
 FEWEST_ACTIVE_FOR_RT = 5.0
 HIGHEST_CREDIBLE_RT = 20.0
 WIDEST_DETERMINED_RATIO = 10.0
-OUTER_CLUSTER_SHARE = 0.3
 _BATCH = 128
 
 
@@ -90,17 +88,3 @@ def fatality_rates(cases: float, recovered: float, deaths: float, under_reportin
         name: Estimate(deaths / among / under_reporting) if among > 0 and 0 <= deaths <= among else UNDEFINED
         for name, among in (("cfr", cases), ("cfr_closed", recovered + deaths))
     }
-
-
-def clusters(totals: Mapping[str, float]) -> dict[str, Estimate]:
-    """Each place's rank by its total, with the note high (the first 30%), mid or low (the last 30%).
-
-    Equal totals share a rank.
-    """
-    outer = int(OUTER_CLUSTER_SHARE * len(totals) + 0.5)
-    counts, result = sorted(totals.values()), {}
-    for place, total in totals.items():
-        above, below = len(counts) - bisect_right(counts, total), bisect_left(counts, total)
-        high, low = above < outer, below < outer
-        result[place] = Estimate(above + 1.0, note="mid" if high == low else "high" if high else "low")
-    return result

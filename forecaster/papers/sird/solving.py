@@ -9,13 +9,13 @@ import numpy as np
 from forecaster.core import FloatArray
 from forecaster.core.results import Estimate, Goodness
 from forecaster.papers.goodness import goodness_of_rows
+from forecaster.papers.sird import GA, GPFA
 from forecaster.papers.sird.epidemics import Epidemic
 from forecaster.papers.sird.equations import Windows
 from forecaster.papers.sird.estimates import estimates
 from forecaster.papers.sird.genetic import SERIES_GENERATIONS, WINDOW_GENERATIONS, evolve
 from forecaster.papers.sird.intervals import linearised
 
-GA, GPFA = "sird_ga", "sird_gpfa"
 GENERATIONS = {GA: SERIES_GENERATIONS, GPFA: WINDOW_GENERATIONS}
 
 
