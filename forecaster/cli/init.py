@@ -15,7 +15,7 @@ from forecaster.cli.asking import read_asking
 from forecaster.cli.common import ConfigOption
 from forecaster.cli.output import Format, FormatOption, print_rows
 from forecaster.cli.reading_options import QueryOption, new_declaration, with_reading_options
-from forecaster.data.delivery import FAILED
+from forecaster.data.delivery import FAILED, series_of
 from forecaster.errors import InputError
 from forecaster.settings import SETTINGS_FILE, load_settings
 from forecaster.sources import SourceSettings, local_copy
@@ -61,7 +61,7 @@ def init(
         with local_copy(source, query) as file:
             reading, stated, assumed = _read(Reader.of_file(file, shown(source)), new_declaration(layout, query), ask)
         rows = chosen_places(locations or None, bool(reading.layout.parent), reading.delivery).observations
-        is_large = rows.groupby(["signal", "location"], observed=True).ngroups > LARGE_SOURCE
+        is_large = len(series_of(rows)[0]) > LARGE_SOURCE
         url, layout, doubts = source, reading.layout, reading.delivery.doubts
         reasons = [reason for reason in reading.reasons if reason not in map(str, doubts)]
         warnings = [str(doubt) for doubt in doubts if doubt.kind == FAILED]
@@ -112,7 +112,9 @@ def _from_folder(address: str, folder: Path) -> str:
     """A relative path in the settings starts at their folder, which need not be the current one."""
     if is_url(address) or is_database(address) or Path(address).expanduser().is_absolute():
         return address
-    return Path(os.path.relpath(Path(address).parent.resolve() / Path(address).name, folder.resolve())).as_posix()
+    # A link such as "latest" must stay a link, so only a way up is resolved.
+    path = Path(address).parent.resolve() / Path(address).name if ".." in Path(address).parts else Path(address)
+    return Path(os.path.relpath(path, folder.resolve())).as_posix()
 
 
 def _settings(values: dict[str, Any]) -> SourceSettings:

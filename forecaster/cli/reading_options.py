@@ -40,6 +40,7 @@ _SINGLE = {
     "bad_dates": ("refuse|leave_out", "What to do with a few rows whose date cannot be read."),
     "counts": ("KIND", "new, cumulative, year_to_date or current."),
     "duplicates": ("sum|first|last", "What to do with rows of one place and date that disagree."),
+    "repeated_rows": ("each|once", "How rows count that are alike in every cell."),
     "suppressed": ("missing|zero|middle", "What a count such as <5 is taken as."),
     "dash": ("missing|zero", "What a dash in place of a count is taken as."),
     "blank": ("missing|zero|suppressed", "What an empty cell in place of a count is taken as."),
@@ -57,6 +58,7 @@ _REPEATED = {
     "exclude": ("COLUMN=VALUE", "Leave these rows out; repeatable."),
     "sum_over": ("COLUMN", "A column, such as age, whose rows are added up; repeatable."),
     "rename": ("LABEL=PLACE", "A label that stands for another place; repeatable."),
+    "missing_codes": ("NUMBER", "A number, such as -9, that stands for a missing count; repeatable."),
     "skip_checks": ("CHECK", "A check that the file rightly fails; repeatable."),
     "totals": ("PLACE", "A place that is the sum of others; repeatable."),
 }

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import pandas as pd
 
-from forecaster.data.delivery import Delivery
+from forecaster.data.delivery import Delivery, joined
 from forecaster.data.versions import KEY, NUMBERS
 
 # A file that has lost its start and holds less than this looks damaged.
@@ -15,10 +15,12 @@ LEAST_DROPPED_DAYS = 84
 
 def with_dropped_history(delivery: Delivery, stored: pd.DataFrame) -> Delivery:
     """A whole delivery, with each signal's stored rows from before the first date that it now has."""
+    if stored.empty:
+        return delivery
     rows, kept, notes = delivery.observations, [], []
     spans = rows.groupby("signal", observed=True)["date"].agg(["min", "max"])
     for signal in delivery.signals:
-        if signal.name not in spans.index or stored.empty:
+        if signal.name not in spans.index:
             continue
         first, last = spans.loc[signal.name]
         older = stored[(stored["signal"] == signal.name) & (stored["date"] < first)].dropna(subset=NUMBERS, how="all")
@@ -30,4 +32,4 @@ def with_dropped_history(delivery: Delivery, stored: pd.DataFrame) -> Delivery:
             )
     if not kept:
         return delivery
-    return replace(delivery, observations=pd.concat([*kept, rows], ignore_index=True), notes=(*delivery.notes, *notes))
+    return replace(delivery, observations=joined([*kept, rows]), notes=(*delivery.notes, *notes))

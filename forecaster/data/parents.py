@@ -9,7 +9,7 @@ import pandas as pd
 from forecaster.core import FloatArray, Location, Signal
 from forecaster.core.calendar import Days
 from forecaster.core.tree import parts_by_parent
-from forecaster.data.delivery import Delivery
+from forecaster.data.delivery import Delivery, joined, series_of
 from forecaster.data.versions import NUMBERS
 
 WHOLE = "Total"
@@ -25,7 +25,9 @@ def with_summed_parents(delivery: Delivery) -> Delivery:
     if len(places) > 1 and WHOLE not in places and not any(one.parent or one.is_total for one in places.values()):
         places = {code: replace(place, parent=WHOLE) for code, place in places.items()}
     tree, rows, notes = parts_by_parent(places.values()), delivery.observations, list(delivery.notes)
-    positions = rows.groupby(["signal", "location"], observed=True, sort=False).indices
+    keys, series = series_of(rows)
+    order = np.argsort(series, kind="stable")
+    positions = dict(zip(keys, np.split(order, np.cumsum(np.bincount(series)))[:-1], strict=True))
     sums: dict[tuple[str, str], pd.DataFrame] = {}
     for signal in delivery.signals:
         name = signal.name
@@ -37,10 +39,9 @@ def with_summed_parents(delivery: Delivery) -> Delivery:
             own = [positions[name, code] for code in tree[parent] if (name, code) in positions]
             parts = [rows.iloc[np.concatenate(own)]] if own else []
             parts += [sums[name, code] for code in tree[parent] if (name, code) in sums]
-            if parts and len(summed := _summed(pd.concat(parts), signal)):
-                sums[name, parent] = summed.assign(signal=name, location=parent)[list(rows)].astype(
-                    rows.dtypes.drop(["signal", "location"])
-                )
+            if parts and len(summed := _summed(parts[0] if len(parts) == 1 else joined(parts), signal)):
+                labels = {"signal": name, "location": parent}
+                sums[name, parent] = summed.assign(**labels)[list(rows)].astype(rows.dtypes.drop(list(labels)))
     for parent, parts in tree.items():
         place = places.get(parent, Location(parent, parent))
         people = [places[code].population for code in parts]
@@ -50,7 +51,7 @@ def with_summed_parents(delivery: Delivery) -> Delivery:
     held = {code for _, code in (*positions, *sums)}
     return replace(
         delivery,
-        observations=pd.concat([rows, *sums.values()], ignore_index=True),
+        observations=joined([rows, *sums.values()]),
         locations=tuple(place for place in places.values() if place.code in held),
         notes=tuple(notes),
     )

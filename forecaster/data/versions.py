@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from forecaster.core.series import Location, Signal
-from forecaster.data.delivery import with_new_counts
+from forecaster.data.delivery import day_numbers, in_order, joined, series_of, with_new_counts
 
 KEY = ["signal", "location", "date"]
 NUMBERS = ["value", "cumulative"]
@@ -73,17 +73,18 @@ def changes(
     today: date,
     last_as_of: date | None,
     keep_last: bool = False,
+    unchanged: pd.DataFrame | None = None,
 ) -> Iterator[Change]:
     """The versions that take the newest stored rows to the delivered ones.
 
     One that changes no row is left out, but for the last with `keep_last`. No version is dated before `last_as_of`, so
-    that history stays as it was stored.
+    that history stays as it was stored. The running totals of `signals` get their new counts. `unchanged` are further
+    rows, known to be stored just as they were delivered, which are in neither of the other frames.
     """
-    both = pd.concat([frame[KEY] for frame in (stored, delivered) if len(frame)], ignore_index=True)
-    position = both.groupby(KEY, observed=True, sort=True).ngroup().to_numpy()
-    keys = both.iloc[np.unique(position, return_index=True)[1]].reset_index(drop=True)
-    keys = keys.astype({"signal": "category", "location": "category"})
-    days = keys["date"].to_numpy().astype("datetime64[D]")
+    both = joined([delivered[KEY][:0], stored[KEY], delivered[KEY]])
+    _, first, position = np.unique(in_order(series_of(both)[1], day_numbers(both)), True, True)
+    keys = both.iloc[first].reset_index(drop=True)
+    days = day_numbers(keys).view("datetime64[D]")
     was_stored, position = position[: len(stored)], position[len(stored) :]
     held = np.full((len(keys), 2), np.nan)
     held[was_stored] = stored[NUMBERS].to_numpy(np.float64)
@@ -104,16 +105,23 @@ def changes(
         differs = ((new != held) & ~(np.isnan(new) & np.isnan(held))).any(axis=1)
         if differs.any() or (keep_last and day == dates[-1].item()):
             changed = keys[differs].assign(value=new[differs, 0], cumulative=new[differs, 1], replaces=has_row[differs])
-            yield _change(day, changed, days, held, new, differs)
+            yield _change(day, changed, days, held, new, differs, delivered[:0] if unchanged is None else unchanged)
         held, has_row = new, has_row | differs
 
 
 def _change(
-    as_of: date, rows: pd.DataFrame, days: np.ndarray, old: np.ndarray, new: np.ndarray, differs: np.ndarray
+    as_of: date,
+    rows: pd.DataFrame,
+    days: np.ndarray,
+    old: np.ndarray,
+    new: np.ndarray,
+    differs: np.ndarray,
+    unchanged: pd.DataFrame,
 ) -> Change:
-    had, has = ~np.isnan(old).all(axis=1), ~np.isnan(new).all(axis=1)
+    had, has = (~(np.isnan(numbers[:, 0]) & np.isnan(numbers[:, 1])) for numbers in (old, new))
+    dates = np.concatenate([days[has], day_numbers(unchanged).view(days.dtype)])
     # A row dated in the future is a slip or the week under way, and says nothing of how fresh the source is.
-    past = days[has & (days <= np.datetime64(as_of))]
+    past = dates[dates <= np.datetime64(as_of)]
     return Change(
         as_of=as_of,
         last_date=past.max().item() if len(past) else as_of,
@@ -121,7 +129,7 @@ def _change(
         added=int((has & ~had).sum()),
         revised=int((differs & had & has).sum()),
         withdrawn=int((had & ~has).sum()),
-        held=int(had.sum()),
-        held_positive=int((old[:, 0] > 0).sum()),
+        held=int(had.sum()) + len(unchanged),
+        held_positive=int((old[:, 0] > 0).sum() + (unchanged["value"] > 0).sum()),
         zeroed=int(((old[:, 0] > 0) & (new[:, 0] == 0)).sum()),
     )

@@ -5,19 +5,21 @@ import logging
 from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date, datetime, time, timedelta
+from functools import partial
 
 import sqlalchemy as sa
 
 from forecaster import __version__
 from forecaster.core.calendar import Calendar
-from forecaster.data.delivery import Delivery
+from forecaster.data.checksums import Checksums
+from forecaster.data.delivery import Delivery, series_of, with_new_counts
 from forecaster.data.dropped_history import with_dropped_history
 from forecaster.data.versions import Change, Version, changes
 from forecaster.errors import ForecasterError, InputError
 from forecaster.run.borders import pull_borders
 from forecaster.run.context import Context, Outcome
 from forecaster.sources import SourceSettings, fetch
-from forecaster.store import borders, observations, origins, sources
+from forecaster.store import borders, checksums, observations, origins, sources
 from forecaster.store.doubts import read_doubts, save_doubts
 from forecaster.store.runs import log_pull
 from forecaster.store.sources import Source
@@ -115,24 +117,35 @@ def _store(
     reselected = source.selection_hash != before.selection_hash
     sources.save_signals(connection, source.id, delivery.signals, source.settings_hash != before.settings_hash)
     sources.save_locations(connection, source.id, delivery.locations, reselected)
-    keys = rows[["signal", "location"]].drop_duplicates().itertuples(index=False, name=None)
-    catalogue = sources.add_series(connection, source.id, keys)
+    catalogue = sources.add_series(connection, source.id, series_of(rows)[0])
     borders.save(connection, catalogue.location_ids, delivery.borders)
     # A signal whose file did not arrive today is not withdrawn.
     delivered = {signal.name for signal in delivery.signals}
     compared = {key: number for key, number in catalogue.selected_series().items() if key[0] in delivered}
-    newest = observations.read_newest(connection, compared)
-    if not (source.has_own_versions or reselected or accept):
-        delivery = with_dropped_history(delivery, newest)
-        rows = delivery.observations
+    compare = partial(changes, today=today, last_as_of=last.as_of if last else None, keep_last=bool(former_populations))
+    new_checksums = {}
+    if "as_of" in rows:
+        found = compare(observations.read_newest(connection, compared), rows, delivery.signals)
+    else:
+        whole = Checksums(with_new_counts(rows, delivery.signals))
+        matching = whole.matching(checksums.read(connection, compared, last.id) if last else {})
+        others = observations.read_newest(connection, {key: compared[key] for key in compared.keys() - matching})
+        if not (source.has_own_versions or reselected or accept):
+            delivery = with_dropped_history(delivery, others)
+        if delivery.observations is not rows:
+            whole = Checksums(with_new_counts(delivery.observations, delivery.signals))
+        is_stored = whole.covered_by(matching)
+        found = compare(others, whole.rows[~is_stored], (), unchanged=whole.rows[["date", "value"]][is_stored])
+        new_checksums = whole.once_stored(matching, others)
     stored = []
-    last_as_of = last.as_of if last else None
-    for change in changes(newest, rows, delivery.signals, today, last_as_of, keep_last=bool(former_populations)):
+    for change in found:
         # A publisher's own history may hold any revision; only what is new to a stored source is doubted.
         if last and not accept:
             _check_loss(change, change.last_date if reselected else last.last_date)
         versions.append(observations.add_version(connection, outcome.run_id, catalogue, change, today))
         stored.append(replace(change, rows=change.rows[:0]))
+    if new_checksums and versions:
+        checksums.save(connection, compared, versions[-1].id, new_checksums)
     if former_populations:
         sources.add_former_populations(connection, former_populations, replaced_by=versions[-1].id)
         log.info("%s: populations revised: %d", source.name, len(former_populations))

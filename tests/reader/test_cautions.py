@@ -24,15 +24,28 @@ def test_a_total_that_drops_to_zero_and_comes_back(tmp_path, dates):
     [
         (having(YOUNG, -1, 3, 9), True),
         (having([1, 2, 7] * 10, -9, 3, 9), True),
-        (having([1, 2, 7] * 10, -1, 3, 9), False),
-        (having(having(YOUNG, -9, 3, 9), -4, 5), False),
+        (having([1, 2, 7] * 10, -1, 3, 9), True),
+        (having(YOUNG, -9, 3), True),
+        (having(having(YOUNG, -9, 3), -1, 5), True),
+        (having(having(YOUNG, -9, 3, 9), -4, 5), True),
+        (having(having(YOUNG, -9, 3), -4, 5), False),
+        (having(YOUNG, -4, 5), False),
     ],
 )
 def test_a_negative_code_is_told_from_a_correction(tmp_path, numbers, is_code):
     assert ("code for a missing count" in doubts(read(tmp_path, plain("new cases", numbers)))) == is_code
 
 
-@pytest.mark.parametrize(("cell", "warning"), [(-1, "often -1"), ("<5", "2 sum(s) of cases are"), ("NA", "too low")])
+def test_a_code_that_is_declared_is_a_missing_count(tmp_path):
+    text = plain("new cases", having(having(YOUNG, -9, 3), -1, 5))
+    assert "--missing-code -9 --missing-code -1" in doubts(read(tmp_path, text))
+    reading = read(tmp_path, text, missing_codes=[-9, -1])
+    assert (list(counts(reading).values()), doubts(reading)) == (YOUNG[:3] + YOUNG[4:5] + YOUNG[6:], "")
+
+
+@pytest.mark.parametrize(
+    ("cell", "warning"), [(-1, "is -1 in some rows"), ("<5", "2 sum(s) of cases are"), ("NA", "too low")]
+)
 def test_a_sum_does_not_hide_a_part_without_a_count(tmp_path, cell, warning):
     assert warning in doubts(read(tmp_path, by_age(AGES | {"0-17": having(YOUNG, cell, 3, 9)})))
 

@@ -53,7 +53,7 @@ def test_infants_are_not_added_to_the_under_fives(tmp_path):
     assert counts(read(tmp_path, text, exclude={"age group": ["<1"]})) == ALL
 
 
-@pytest.mark.parametrize(("label", "is_assumed"), [("Health workers", True), ("Unknown", False), ("Not stated", False)])
+@pytest.mark.parametrize(("label", "is_assumed"), [("Health workers", True), ("Unknown", False), ("Not stated", True)])
 def test_a_row_that_is_no_age_is_only_assumed_to_add_up(tmp_path, label, is_assumed):
     reading = read(tmp_path, by_age(AGES | {label: [number // 3 for number in MIDDLE]}))
     assert (label in doubts(reading)) == is_assumed
@@ -80,7 +80,7 @@ def test_nil_is_read_as_a_dash_is(tmp_path):
 
 
 def test_a_run_of_nines_is_warned_of(tmp_path):
-    assert "often 9999" in doubts(read(tmp_path, plain("new cases", [12, 9999, 31] * 10)))
+    assert "is 9999 in some rows" in doubts(read(tmp_path, plain("new cases", [12, 9999, 31] * 10)))
     assert not doubts(read(tmp_path, plain("new cases", [870, 999, 940] * 10)))
 
 

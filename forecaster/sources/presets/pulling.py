@@ -8,7 +8,7 @@ from urllib.parse import parse_qsl
 import pandas as pd
 
 from forecaster.core import Location
-from forecaster.data.delivery import Delivery
+from forecaster.data.delivery import Delivery, joined
 from forecaster.errors import DownloadError, ForecasterError
 from forecaster.sources.addresses import shown
 from forecaster.sources.download import Absent, Request
@@ -66,7 +66,7 @@ def pull_preset(preset: Preset, url: str | None, layout: Layout, files: Files) -
     # A service that answers any request holds other diseases than that of its default one.
     disease = preset.disease.name if preset.disease and not main.adapt else None
     return Delivery(
-        pd.concat([part.observations for part in parts], ignore_index=True),
+        joined([part.observations for part in parts]),
         tuple(replace(signal, disease=signal.disease or disease) for part in parts for signal in part.signals),
         _locations(preset, places),
         (*notes, *(note for part in parts for note in part.notes)),

@@ -21,7 +21,6 @@ from forecaster.sources.reader.questions import Question
 from forecaster.sources.reader.strict.days import NO_DAY, read_days
 from forecaster.sources.reader.strict.periods import gaps
 from forecaster.sources.reader.strict.places import read_places
-from forecaster.sources.reader.tables.table import combine
 
 _PLAIN = re.compile(r"-?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]{1,2})?|NA|N/A|NaN|nan|null|NULL|")
 # A rate below this is rounded too coarsely to give a population.
@@ -65,10 +64,11 @@ def read_cells(form: TableFormat, cells: Table, name: str) -> Delivery:
     require(form.columns, list(cells.columns), name)
     with as_format_change(name):
         _check_numbers(cells, form.layout)
-        # A preset names its totals by a pattern, once its places are known.
-        skipped = [*form.layout.skip_checks, "totals"]
+        # A preset names its totals by a pattern, once its places are known. Its negative counts are corrections.
+        skipped = [*form.layout.skip_checks, "totals", "codes"]
         layout = form.declaring(period=_period(cells, form.layout), decimal=".", skip_checks=skipped).layout
-        delivery = read_table(_without_repeats(cells), layout)
+        # A row that a feed gives twice is never two cases.
+        delivery = read_table(cells.take(~cells.repeated()), layout)
     rows = delivery.observations
     if not layout.as_of:
         # A running total that is merely carried on beside an empty count is no report.
@@ -108,15 +108,9 @@ def _check_numbers(cells: Table, layout: Layout) -> None:
     for signal in layout.signals.values():
         for name in filter(None, (signal.column, signal.cumulative_column)):
             column = cells.columns[name]
-            texts = replace(column, cells=column.cells[cells.matching(signal.where)]).texts
+            texts = replace(column, cells=column.cells[cells.matching(signal.where)]).other_cells.texts
             if text := next((text for text in texts if not _PLAIN.fullmatch(text)), None):
                 raise InputError(f"it has {text[:40]!r} in the column {name!r}, which is not a number.")
-
-
-def _without_repeats(cells: Table) -> Table:
-    """A row that a feed gives twice is never two cases."""
-    same = combine(*(column.cells for column in cells.columns.values()))
-    return cells.take(~pd.Series(same).duplicated().to_numpy())
 
 
 def _period(cells: Table, layout: Layout) -> str | None:

@@ -1,6 +1,7 @@
 """Any table of counts, as offices and publishers keep them, to tidy observations.
 
 `layout` is the declaration of what a file means. `proposer` drafts it, `strict` follows it, and `checks` tests it.
+`sums` and `spellings` find the evidence that the proposer and the checks share.
 """
 
 from forecaster.sources.reader.layout import Layout, SignalLayout

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_validator, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, FiniteFloat, field_validator, model_validator
 
 from forecaster.core import Period, Role
 from forecaster.core.series import Scale
@@ -37,7 +37,7 @@ Check = Literal[
 # The settings whose value is one of a few words.
 _CHOICES = (
     *("shape", "date_order", "weeks", "period", "week_date", "bad_dates", "counts"),
-    *("duplicates", "suppressed", "dash", "blank", "absent"),
+    *("duplicates", "repeated_rows", "suppressed", "dash", "blank", "absent"),
 )
 
 
@@ -87,6 +87,10 @@ class SignalLayout(BaseModel):
     role: Role | None = None
     forecast: bool | None = Field(default=None, description="False for an input only; by default, false for recoveries")
     imported: ImportedLayout | None = None
+
+    @property
+    def is_forecast(self) -> bool:
+        return self.role != "recovered" if self.forecast is None else self.forecast
 
     @model_validator(mode="before")
     @classmethod
@@ -143,6 +147,8 @@ class Layout(BaseModel):
         default=None, description="The columns, such as age and sex, whose rows are added up"
     )
     duplicates: Duplicates | None = Field(default=None, description="For rows of one place and date that disagree")
+    repeated_rows: Literal["each", "once"] | None = Field(default=None, description="How rows that are alike count")
+    missing_codes: list[FiniteFloat] = Field(default=[], description="The numbers that stand for a missing count")
     suppressed: Suppressed | None = Field(default=None, description="What a count such as <5 is taken as")
     dash: Absent | None = Field(default=None, description="What a dash in place of a count is taken as")
     blank: Blank | None = Field(default=None, description="What an empty cell in place of a count is taken as")
@@ -156,9 +162,9 @@ class Layout(BaseModel):
     def _any_letter_case(cls, given: Any) -> Any:
         return given.strip().lower().replace(" ", "_").replace("-", "_") if isinstance(given, str) else given
 
-    @field_validator("skip_checks", mode="before")
+    @field_validator("skip_checks", "missing_codes", mode="before")
     @classmethod
-    def _list_of_checks(cls, given: Any) -> Any:
+    def _one_or_several(cls, given: Any) -> Any:
         return _as_texts(given)
 
     @property
@@ -193,6 +199,5 @@ def option_for(setting: str) -> str:
     """The command-line option for a setting. `--location` and `--as-of` already mean other things."""
     if setting in ("location", "location_name", "population", "date", "month", "day", "week", "as_of", "report_date"):
         setting += "_column"
-    return "--" + {"signals": "signal", "totals": "total", "skip_checks": "skip_check"}.get(setting, setting).replace(
-        "_", "-"
-    )
+    is_repeated = setting in ("signals", "totals", "skip_checks", "missing_codes")
+    return "--" + (setting[:-1] if is_repeated else setting).replace("_", "-")

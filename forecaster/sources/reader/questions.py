@@ -1,7 +1,7 @@
 """What a file may leave open, the possible answers, and the words for them."""
 
 import shlex
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 from forecaster.errors import InputError
@@ -42,6 +42,11 @@ MEANINGS: dict[str, dict[Any, str] | str] = {
         "dates_across": "each column of numbers is a date",
         "line_list": "each row is one case",
     },
+    "repeated_rows": {
+        "each": "rows that are alike in every cell are different cases",
+        "once": "rows that are alike in every cell count once",
+    },
+    "missing_codes": "{} stands for a missing count",
     "bad_dates": {"leave_out": "the few rows whose date cannot be read are left out"},
     "date": "rows are dated by {}",
     "week": "rows are dated by {}",
@@ -91,6 +96,8 @@ class Answer(NamedTuple):
             return [f"{label}={name}" for label, name in self.value.items()]
         if self.setting == "signals":
             return [f"{name}={signal['column']}:{signal['counts']}" for name, signal in self.value.items()]
+        if self.setting == "missing_codes":
+            return [f"{code:.10g}" for code in self.value]
         return [str(item) for item in (self.value if isinstance(self.value, list) else [self.value])]
 
     @property
@@ -104,6 +111,14 @@ class Answer(NamedTuple):
 
 def answers(name: str, *values: Any, signal: str = "") -> list[Answer]:
     return [Answer(name, value, signal) for value in values]
+
+
+class Failure(NamedTuple):
+    """What a check found. One that `stops` leaves no doubt that the declaration is wrong; any other is a warning."""
+
+    finding: str
+    answers: Sequence[Answer] = ()
+    stops: bool = False
 
 
 class Question(InputError):

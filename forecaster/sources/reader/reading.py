@@ -11,13 +11,13 @@ import pyarrow as pa
 
 from forecaster.data.delivery import ASSUMED, FAILED, Delivery, Doubt
 from forecaster.errors import InputError
-from forecaster.sources.reader.checks import CONCERNS, Failure, failed_checks
+from forecaster.sources.reader.checks import CHECKS, failed_checks
 from forecaster.sources.reader.draft import Assumption, Draft
-from forecaster.sources.reader.layout import Layout
+from forecaster.sources.reader.layout import Check, Layout
 from forecaster.sources.reader.proposer.descriptions import described
 from forecaster.sources.reader.proposer.parents import likely_parent
 from forecaster.sources.reader.proposer.proposal import choose_table, propose
-from forecaster.sources.reader.questions import Answer, Question, setting
+from forecaster.sources.reader.questions import Answer, Failure, Question, setting
 from forecaster.sources.reader.strict.places import newest_texts
 from forecaster.sources.reader.strict.reading import follow
 from forecaster.sources.reader.tables.delimited import ChooseColumns
@@ -50,7 +50,7 @@ class Reading:
     reasons: tuple[str, ...]
     statuses: dict[str, str] = field(default_factory=dict)
     assumptions: tuple[Assumption, ...] = ()
-    failures: tuple[Failure, ...] = ()
+    failures: dict[Check, Failure] = field(default_factory=dict)
     likely_parent: str | list[str] | bool | None = None
 
 
@@ -74,12 +74,12 @@ class Reader:
         except InputError as error:
             raise InputError(f"{self._name}: {error}") from None
         doubts = [_assumed(assumption) for assumption in reading.assumptions]
-        for failure in reading.failures:
-            skip = f"If the file is right, set {setting('skip_checks', failure.check)}."
-            asked = Question(failure.finding, failure.answers, skip, check=failure.check)
+        for check, failure in reading.failures.items():
+            skip = f"If the file is right, set {setting('skip_checks', check)}."
+            asked = Question(failure.finding, failure.answers, skip, check=check)
             if layout.strict and failure.stops:
                 raise self._tried(asked, layout)
-            doubts.append(Doubt(FAILED, failure.check, str(self._tried(asked, layout, named=False))))
+            doubts.append(Doubt(FAILED, check, str(self._tried(asked, layout, named=False))))
         delivery = replace(reading.delivery, doubts=tuple(doubts))
         return replace(reading, delivery=delivery, reasons=(*reading.reasons, *map(str, doubts)))
 
@@ -99,17 +99,17 @@ class Reader:
             except InputError:
                 continue
         readings = [reading for reading in tried.values() if reading]
-        failed = [{failure.check for failure in reading.failures if failure.stops} for reading in readings]
+        failed = [{name for name, one in reading.failures.items() if one.stops} for reading in readings]
         most = np.max([_extent(reading) for reading in readings], axis=0, initial=0)
 
         def works(answer: Answer, reading: Reading) -> bool:
             if answer.setting in ("where", "exclude") and (_extent(reading) < (1 - _MOST_LOST) * most).any():
                 return False
             return not any(
-                one.check == check
-                or answer.setting in CONCERNS[one.check]
-                or (one.stops and not all(one.check in others for others in failed) and answer.setting not in _OPENING)
-                for one in reading.failures
+                name == check
+                or answer.setting in CHECKS[name][1]
+                or (one.stops and not all(name in others for others in failed) and answer.setting not in _OPENING)
+                for name, one in reading.failures.items()
             )
 
         return [(offered[at], reading) for at, reading in tried.items() if not reading or works(offered[at], reading)]
@@ -125,7 +125,8 @@ class Reader:
         """Where no answer works, the file has some other fault, which the user needs to hear of."""
         try:
             reading = self._trial(answer, layout)
-            fault = reading.failures[0].finding if reading and reading.failures else "rows would be lost."
+            failures = reading.failures.values() if reading else ()
+            fault = next((failure.finding for failure in failures), "rows would be lost.")
         except InputError as error:
             fault = error.finding if isinstance(error, Question) else str(error)
         return f"No {setting(answer.setting)} mends that: even if {answer.meaning}, {fault}"
@@ -168,7 +169,7 @@ class Reader:
             (*draft.reasons, *delivery.notes),
             {dated.places.codes[place]: text for place, text in statuses.items()},
             tuple(draft.assumptions),
-            tuple(failed_checks(read, self._today)),
+            failed_checks(read),
             likely_parent(dated, delivery.locations, draft.layout) if layout.strict and layout.parent is None else None,
         )
 
@@ -206,7 +207,7 @@ def table_of(frame: pd.DataFrame | pa.Table) -> Table:
 def read_table(table: Table, layout: Layout) -> Delivery:
     """Follow a whole declaration, such as a preset's, and draft nothing. A failed check is one of the `doubts`."""
     read = follow(table, layout, _today())
-    doubts = (Doubt(FAILED, failure.check, failure.finding) for failure in failed_checks(read, _today()))
+    doubts = (Doubt(FAILED, check, failure.finding) for check, failure in failed_checks(read).items())
     return replace(read.delivery, doubts=tuple(doubts))
 
 

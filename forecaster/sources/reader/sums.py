@@ -1,13 +1,14 @@
 """Finding the places or labels whose numbers are the sums of others'."""
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from forecaster.core import FloatArray
 from forecaster.sources.reader.strict.counts import Dated
 from forecaster.sources.reader.strict.measure import Measure
 from forecaster.sources.reader.tables.grid import Codes
-from forecaster.sources.reader.tables.table import Mask, combine, distinct
+from forecaster.sources.reader.tables.table import Mask, combine
 
 # Smaller numbers add up by chance.
 _FEWEST_CASES = 30
@@ -35,10 +36,10 @@ def sum_level(levels: Codes, groups: NDArray[np.integer], numbers: FloatArray, t
 def subtotal_levels(levels: Codes, groups: NDArray[np.integer], numbers: FloatArray) -> list[int]:
     """The levels, such as "Adults" among ages, that are the sum of some of the others, and not of them all."""
     numbers = np.nan_to_num(numbers, posinf=0)
-    order, first_rows = np.unique(levels, return_index=True)
+    order = pd.unique(levels)
     if len(order) < 4:
         return []
-    found = _sums_of_neighbours(order[np.argsort(first_rows)], levels, groups, numbers)
+    found = _sums_of_neighbours(order, levels, groups, numbers)
     sizes = np.bincount(levels, numbers)
     return found if found and sizes[found].max() < np.delete(sizes, found).sum() else []
 
@@ -49,9 +50,8 @@ def summing_places(dated: Dated, series: Measure, known: set[int]) -> set[int]:
     if len(is_total) < 3 or not len(series.numbers):
         return known
     numbers = np.nan_to_num(series.numbers)
-    periods = series.days if series.versions is None else combine(series.days, series.versions)
-    order, first_rows = np.unique(dated.places.of_row, return_index=True)
-    order = order[np.argsort(first_rows)]
+    periods = series.dates[1]
+    order = pd.unique(dated.places.of_row)
     groupings = groupings_of(dated)
     sizes = np.bincount(series.places, numbers, len(is_total)).astype(float)
     for _ in range(_MOST_LEVELS):
@@ -122,8 +122,9 @@ def _sums_within(
     """In each group of places, the one that is the sum of the others."""
     found = []
     sums = np.bincount(groups, sizes * is_part)
-    for group in np.unique(groups[is_part & (sizes >= 0.45 * sums[groups]) & (sizes <= 0.55 * sums[groups])]):
-        rows = (is_part & (groups == group))[places]
-        if distinct(places[rows]) > 2:
+    may_be_sum = is_part & (sizes >= _FEWEST_CASES) & (np.abs(sizes - sums[groups] / 2) <= 0.05 * sums[groups])
+    for group in np.unique(groups[may_be_sum]):
+        if (members := is_part & (groups == group)).sum() > 2:
+            rows = members[places]
             found.append(sum_level(places[rows], periods[rows], numbers[rows], _TOLERANCE))
     return [place for place in found if place is not None]

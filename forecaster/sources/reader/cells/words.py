@@ -122,3 +122,9 @@ def is_total(label: str) -> bool:
     if not meanings(label) & {"total", "national"} or any(word.isdecimal() for word in others):
         return False
     return all(map(word_meanings, others)) or (len(others) == 1 and bool(re.search("total|i alt", fold(label))))
+
+
+def says_count(header: str, *also: str) -> bool:
+    """Whether it says no more than "Number of new cases"."""
+    plain = ("cases", "count", "new", "total", *also)
+    return bool(meanings(header) & set(plain)) and not other_words(header, *plain)

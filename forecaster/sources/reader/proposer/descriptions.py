@@ -12,8 +12,8 @@ from forecaster.sources.reader.cells.words import outcome, word_meanings, words
 from forecaster.sources.reader.diseases import OTHER
 from forecaster.sources.reader.draft import Draft
 from forecaster.sources.reader.layout import Layout, SignalLayout
-from forecaster.sources.reader.proposer.rows import names_diseases
-from forecaster.sources.reader.proposer.timeline import is_event_date
+from forecaster.sources.reader.proposer.breakdowns import names_diseases
+from forecaster.sources.reader.proposer.dates import is_event_date
 from forecaster.sources.reader.strict.counts import chosen_rows
 from forecaster.sources.reader.tables.table import Table
 

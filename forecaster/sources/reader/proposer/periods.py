@@ -7,7 +7,7 @@ import pandas as pd
 
 from forecaster.sources.reader.cells.dates import is_range, parse_week
 from forecaster.sources.reader.draft import Draft
-from forecaster.sources.reader.proposer.timeline import is_week_column
+from forecaster.sources.reader.proposer.dates import is_week_column
 from forecaster.sources.reader.questions import Question, answers
 from forecaster.sources.reader.strict.days import Days
 from forecaster.sources.reader.strict.periods import (

@@ -9,9 +9,9 @@ import numpy as np
 from forecaster.sources.reader.cells.numbers import is_missing
 from forecaster.sources.reader.cells.words import fold, is_total, meanings, other_words, outcome, words
 from forecaster.sources.reader.draft import Draft
-from forecaster.sources.reader.proposer.rows import is_breakdown, names_signals
-from forecaster.sources.reader.proposer.timeline import is_time_column
-from forecaster.sources.reader.questions import Answer
+from forecaster.sources.reader.proposer.breakdowns import is_breakdown, names_signals
+from forecaster.sources.reader.proposer.dates import is_time_column
+from forecaster.sources.reader.questions import Answer, answers, listed
 from forecaster.sources.reader.spellings import by_letter_case, respellings
 from forecaster.sources.reader.strict.counts import Dated
 from forecaster.sources.reader.strict.days import Days
@@ -178,12 +178,24 @@ def _find_location(table: Table, days: Days, counts: list[Column], draft: Draft)
     tally = layout.shape == "line_list" or any(map(is_breakdown, strata))
     first, *rest = _choose_level(named, days, tally)
     location = [column.name for column in (first, *rest)] if rest else first.name
-    if is_named:
+    if not rest and (rivals := _rivals(first, named)):
+        # Settings that are older than `strict` keep their places' codes.
+        best = min((first, *rivals), key=lambda one: round(one.each(is_missing, bool).mean(), 2) * layout.strict)
+        names = [one.name for one in (first, *rivals)]
+        draft.assume("location", best.name, f"it is one of {listed(names)}, which differ", answers("location", *names))
+    elif is_named:
         draft.prove("location", location, "its header says so")
     else:
         draft.assume(
             "location", location, "it tells a date's rows apart", [Answer("sum_over", [one.name for one in named])]
         )
+
+
+def _rivals(chosen: Column, named: list[Column]) -> list[Column]:
+    """The columns that give a row another of the same places, as where a case lives and where it was infected."""
+    known = {*chosen.texts}
+    others = (one for one in named if one is not chosen and not are_nested(one, chosen))
+    return [one for one in others if len(known.intersection(one.texts)) > max(len(known), one.variety) / 2]
 
 
 def _numbers_offices(column: Column) -> bool:
@@ -303,4 +315,6 @@ def settle_population(table: Table, draft: Draft) -> None:
         and not outcome(column.name)
         and "density" not in column.name.lower()
     ]
+    # Of "Population 2018" and "Population 2019", the newer.
+    found.sort(key=lambda column: re.findall(r"(?:19|20)\d\d", column.name), reverse=True)
     draft.prove("population", found[0].name if found else "", "its header says so" if found else "")

@@ -7,18 +7,13 @@ from pathlib import Path
 from forecaster.errors import InputError
 from forecaster.sources.reader.cells.words import Meanings, meanings, outcome
 from forecaster.sources.reader.draft import Draft
-from forecaster.sources.reader.proposer.measures import (
-    check_line_list,
-    counted_by,
-    is_line_list,
-    numeric_columns,
-    refuse_coded_register,
-)
+from forecaster.sources.reader.proposer.breakdowns import fill_merged, is_breakdown, names_signals, settle_stacked
+from forecaster.sources.reader.proposer.columns import numeric_columns
+from forecaster.sources.reader.proposer.dates import settle_dates, settle_report_date
+from forecaster.sources.reader.proposer.line_lists import refuse_coded_register, settle_line_list, settle_repeated_rows
 from forecaster.sources.reader.proposer.periods import settle_period
 from forecaster.sources.reader.proposer.places import is_place_column, settle_places, settle_population, settle_totals
-from forecaster.sources.reader.proposer.rows import fill_merged, is_breakdown, names_signals, settle_stacked
 from forecaster.sources.reader.proposer.selection import find_all_signals, given_columns, settle_given_signals
-from forecaster.sources.reader.proposer.timeline import settle_dates, settle_report_date
 from forecaster.sources.reader.proposer.wide import gather_dates, gather_places
 from forecaster.sources.reader.proposer.zeros import settle_zeros
 from forecaster.sources.reader.questions import NoTableError, Question, answers, listed
@@ -68,6 +63,8 @@ def propose(table: Table, name: str, draft: Draft, today: date) -> Table:
     places = settle_places(table, days, numeric, draft)
     settle_period(days, places.of_row, table, numeric, draft)
     settle_report_date(table, days, draft)
+    if draft.layout.shape == "line_list":
+        settle_repeated_rows(table, draft)
     dated, context = date_rows(table, days, draft.layout, today, []), _context(table, name, draft)
     stated = draft.layout.signals
     if given:
@@ -75,9 +72,8 @@ def propose(table: Table, name: str, draft: Draft, today: date) -> Table:
     else:
         dated, first = find_all_signals(dated, numeric, context, draft)
     # Settings that are whole, and older than `strict`, go on giving the counts that they gave.
-    settle_zeros(
-        dated, first, draft, is_new=draft.layout.strict or not all(one.counts for one in stated.values()) or not stated
-    )
+    is_new = draft.layout.strict or not stated or not all(one.counts for one in stated.values())
+    settle_zeros(dated, first, draft, is_new)
     settle_totals(dated, first, draft)
     settle_population(dated.table, draft)
     return whole
@@ -106,12 +102,8 @@ def _settle_shape(whole: Table, draft: Draft) -> tuple[Table, Table, Days, list[
     if across and (gathered := gather_places(whole, table, numeric, draft)):
         table, days = _dated_rows(gathered, draft)
         return gathered, table, days, numeric_columns(table, days, draft)
-    if shape is None and is_line_list(table, days, numeric):
-        check_line_list(table, draft)
-        if numeric:
-            draft.assume("shape", "line_list", "no column seems to count the cases", counted_by(numeric))
-        else:
-            draft.prove("shape", "line_list", "no column counts the cases")
+    if shape is None:
+        settle_line_list(table, days, numeric, draft)
     draft.prove("shape", draft.layout.shape or "long")
     return whole, table, days, numeric
 

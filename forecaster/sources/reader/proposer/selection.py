@@ -14,25 +14,24 @@ from forecaster.sources.reader import limits
 from forecaster.sources.reader.cells.words import OUTCOMES, Meanings, meanings, other_words, outcome
 from forecaster.sources.reader.draft import Draft
 from forecaster.sources.reader.layout import SignalLayout
-from forecaster.sources.reader.proposer.measures import has_fractions, is_readable, settle_decimal
-from forecaster.sources.reader.proposer.places import is_place_column
-from forecaster.sources.reader.proposer.rows import (
+from forecaster.sources.reader.proposer.breakdowns import (
     holds_case_classes,
     is_breakdown,
     names_diseases,
     names_infection,
     names_signals,
     settle_breakdown,
+    settle_duplicates,
 )
+from forecaster.sources.reader.proposer.columns import has_fractions, is_readable, settle_decimal
+from forecaster.sources.reader.proposer.counts import assume_counts, judge_given, qualifiers
+from forecaster.sources.reader.proposer.courses import is_level
+from forecaster.sources.reader.proposer.places import is_place_column
 from forecaster.sources.reader.proposer.signals import (
     Signals,
-    assume_counts,
     find_signals,
-    judge_given,
-    qualifiers,
     role_of,
 )
-from forecaster.sources.reader.proposer.totals import is_level
 from forecaster.sources.reader.proposer.zeros import settle_dash
 from forecaster.sources.reader.questions import Question, answers, listed, setting
 from forecaster.sources.reader.strict.counts import Dated, chosen_rows, label_of, measure, numbers_of
@@ -43,6 +42,7 @@ from forecaster.sources.reader.tables.table import Column, Table, Where, combine
 
 _RATES = "they are rates"
 _LEVELS = "they are people in a state, not events"
+_LAST_YEAR = re.compile(r"(?i)(?<![a-z])(ly|py|[ny] ?- ?1)\)?$")
 _YEAR = re.compile(r"(?<!\d)(19|20)\d\d(?!\d)")
 
 
@@ -87,7 +87,7 @@ def settle_given_signals(
     series: dict[str, Measure] = {}
     for name, signal in signals.items():
         if not series or not signal.counts:
-            (series[name],) = measure(dated, [signal], draft.layout, [])
+            series[name] = measure(dated, [signal], draft.layout, [])[0].newest(draft.layout)
         if not signal.counts:
             found[name] = judge_given(name, series[name], context, dated.calendar, draft)
         counts = signal.counts or found[name].counts
@@ -101,33 +101,33 @@ def _counted_rows(
     dated: Dated, wheres: Sequence[Where], counts: list[str], other_numbers: Collection[str], draft: Draft
 ) -> Dated:
     """The rows of any signal, once it is settled how their numbers are written and which of them add up."""
-    chosen = np.any([dated.table.matching(where) for where in wheres], axis=0)
-    if not chosen.any():
-        raise InputError("no row matches the `where` of any signal. Has the file changed its labels?")
-    dated = dated.take(chosen)
+    dated = dated.of_signals(wheres)
     table, layout = dated.table, draft.layout
     columns = [table.columns[name] for name in dict.fromkeys(counts)]
     settle_dash(columns, draft)
     settle_decimal(columns, table, draft)
-    if layout.sum_over is not None or layout.shape == "line_list":
+    if layout.shape == "line_list":
         return dated
     split_by = {table.column(name, "where") for where in wheres for name, values in where.items() if len(values) == 1}
-    series = (dated.keys(), *(column.codes for column in split_by))
-    if distinct(*series) == len(table):
-        draft.prove("sum_over", [])
+    if distinct(dated.keys(), *(column.codes for column in split_by)) == len(table):
+        draft.prove("sum_over", layout.sum_over or [])
         return dated
-    taken = {*counts, *other_numbers, *layout.location_columns, layout.date, layout.week}
-    labels = [
-        column
-        for column in table.columns.values()
-        if column.name not in taken
-        and column not in split_by
-        and (column.kind in ("text", "date") or "version" in column.meanings or _adds_up(column))
-    ]
+    keys = combine(dated.keys(), *(column.codes for column in split_by))
     numbers = numbers_of(SignalLayout(column=counts[0]), dated, draft.layout, [])
     numbers[np.isinf(numbers)] = np.nan
-    settle_breakdown(table, combine(*series), numbers, labels, list(filter(_adds_up, labels)), draft)
-    return dated.take(chosen_rows(table, draft.layout))
+    if layout.sum_over is None:
+        taken = {*counts, *other_numbers, *layout.location_columns, layout.date, layout.week}
+        labels = [
+            column
+            for column in table.columns.values()
+            if column.name not in taken
+            and column not in split_by
+            and (column.kind in ("text", "date") or "version" in column.meanings or _adds_up(column))
+        ]
+        settle_breakdown(table, keys, numbers, labels, list(filter(_adds_up, labels)), draft)
+    chosen = chosen_rows(table, draft.layout)
+    settle_duplicates(table.take(chosen), keys[chosen], numbers[chosen], draft)
+    return dated.take(chosen)
 
 
 def _adds_up(column: Column) -> bool:
@@ -151,7 +151,7 @@ def find_all_signals(dated: Dated, numeric: list[Column], context: Meanings, dra
     unit: Unit = "rate" if kind == _RATES else "count"
     layouts = [SignalLayout(column=one.column, where=one.where, unit=unit) for one in chosen]
     measures = [
-        series
+        series.newest(draft.layout)
         for where in wheres
         for series in measure(dated, [one for one in layouts if one.where == where], draft.layout, [])
         if not np.isnan(series.numbers).all()
@@ -266,20 +266,16 @@ def _choose_columns(
 
 
 def _of_earlier_years(numeric: list[Column], days: Days) -> list[Column]:
-    """The columns, such as "Cum 2021" beside rows of 2022, that are there for comparison."""
+    """The columns, such as "Cum 2021" beside rows of 2022 or "Cases N-1", that are there for comparison."""
     first = day_of(days.min()).year
     years = {column: int(match[0]) for column in numeric if (match := _YEAR.search(column.name))}
     newest = {_YEAR.sub("", column.name): year for column, year in sorted(years.items(), key=lambda item: item[1])}
-    return [
-        column
-        for column, year in years.items()
-        if year < newest[_YEAR.sub("", column.name)]
-        or (
-            year == first - 1
-            and len(years) < len(numeric)
-            and not re.search("(?i)since|desde|seit|depuis|cov", column.name)
-        )
-    ]
+    earlier = [one for one in numeric if "last_year" in one.meanings or _LAST_YEAR.search(one.name)]
+    for column, year in years.items():
+        is_beside_others = len(years) < len(numeric) and not re.search("(?i)since|desde|seit|depuis|cov", column.name)
+        if year < newest[_YEAR.sub("", column.name)] or (year == first - 1 and is_beside_others):
+            earlier.append(column)
+    return earlier
 
 
 def _kind_of_cases(label: str) -> bool:

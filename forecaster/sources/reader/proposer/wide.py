@@ -21,8 +21,8 @@ from forecaster.sources.reader.cells.numbers import is_missing
 from forecaster.sources.reader.cells.words import OUTCOMES, meanings, other_words, outcome, word_meanings, words
 from forecaster.sources.reader.draft import Draft
 from forecaster.sources.reader.proposer.calendars import is_year_column, refuse_possible_weeks
-from forecaster.sources.reader.proposer.measures import has_fractions
-from forecaster.sources.reader.proposer.timeline import TIME_SETTINGS, is_date_column, is_month_column, is_week_column
+from forecaster.sources.reader.proposer.columns import has_fractions
+from forecaster.sources.reader.proposer.dates import TIME_SETTINGS, is_date_column, is_month_column, is_week_column
 from forecaster.sources.reader.questions import Question, answers, listed
 from forecaster.sources.reader.strict.headers import HEADERS, Spread, gather, labels_of
 from forecaster.sources.reader.tables.header import heads_periods
@@ -31,6 +31,7 @@ from forecaster.sources.reader.tables.table import Column, Table
 _COUNT_WORDS = (*OUTCOMES, "count", "new", "cumulative", "total")
 _NO_PLACE = {*OUTCOMES, "infection", "age", "sex", "stratum", "rate", "derived", "stock", "hospital", "tests", "count"}
 _WEEK_CODE = re.compile(r"(\d{4}[-_/]|S)\d\d?|\d\d?[-_/]\d{4}")
+_FEW_COLUMNS = 20
 _ABBREVIATION = re.compile("[A-Z]{2,3}")
 
 
@@ -58,11 +59,19 @@ def gather_dates(table: Table, draft: Draft) -> Table:
     draft.prove("shape", "dates_across", f"{found:,} headers are {part}s")
     draft.prove(part, HEADERS)
     draft.fleeting.add(part)  # What came from the headers is no column of the file.
-    long = gather(table, spread)[0]
+    long = gather(_without_measurements(table, spread, draft), spread)[0]
     # Most years have no week 53, and their cell for it is empty.
     if part != "year":
         return long
     return long.take(~np.all([long.columns[measure].each(is_missing, bool) for measure in spread], axis=0))
+
+
+def _without_measurements(table: Table, spread: Spread, draft: Draft) -> Table:
+    """Columns such as each month's rainfall would be repeated for every date. A few stay, to show the decimal mark."""
+    taken = {column for group in spread.values() for column in group.values()}
+    others = [one for one in table.columns.values() if one not in taken and one.kind == "number"]
+    unwanted = [one for one in others[_FEW_COLUMNS:] if "population" not in one.meanings and has_fractions(one, draft)]
+    return replace(table, columns={name: one for name, one in table.columns.items() if one not in unwanted})
 
 
 def _are_parts_of_years(columns: list[Column]) -> bool:
@@ -97,7 +106,8 @@ def _monthly_headers(columns: list[Column], titles: tuple[str, ...], draft: Draf
     said = {meaning for text in (*titles, *names[:5]) for meaning in meanings(text)}
     if not layout.may_be_monthly:
         return {}
-    by_number = layout.is_monthly or speaks_of_months((*titles, *names[:5]))
+    are_twelve = [name.lstrip("0") for name in names if name.isdecimal()] == [str(month) for month in range(1, 13)]
+    by_number = layout.is_monthly or speaks_of_months((*titles, *names[:5])) or (are_twelve and _only_by_year(columns))
     spread: Spread = defaultdict(dict)
     for column in columns:
         if column.kind not in ("number", "missing"):
@@ -117,6 +127,10 @@ def _monthly_headers(columns: list[Column], titles: tuple[str, ...], draft: Draf
     return {} if could_be_days(labels) or _are_parts_of_years(columns[:5]) else spread
 
 
+def _only_by_year(columns: list[Column]) -> bool:
+    return any(map(is_year_column, columns)) and not any(map(is_date_column, columns))
+
+
 def _says_what_counts(text: str) -> bool:
     return bool(meanings(text) & {*_COUNT_WORDS, "infection"})
 
@@ -130,14 +144,17 @@ def _dated_headers(columns: list[Column], titles: tuple[str, ...], expected: boo
     said_weekly = (weekly or "week" in said) and not any(map(is_week_column, columns[:5]))
     coded_weeks = (codes > 12 or (codes > 2 and said_weekly)) and not any(map(is_date_column, columns[:5]))
     by_part: dict[str, Spread] = {"date": defaultdict(dict), "week": defaultdict(dict)}
+    # Among dates in figures, "iso2" need not be looked for in every language's months.
+    in_figures = sum(bool(re.fullmatch(r"[\d/.-]{6,}", name)) for name in names) > 0.9 * len(names)
     for column in columns:
         for label, measure in _splits(column.name):
+            is_surely = (short_dates or expected) and not (in_figures and label[0].isalpha())
             if label.isdecimal():
                 is_week = counted_off and (len(label) == 6 or "week" in said) and parse_week(label, True)
             else:
                 is_code = coded_weeks or (short_dates and label[0].isdecimal())
                 is_week = parse_week(label, is_code and bool(_WEEK_CODE.fullmatch(label)))
-            if is_week or date_readings(label, counted_off if label.isdecimal() else short_dates or expected):
+            if is_week or date_readings(label, counted_off if label.isdecimal() else is_surely):
                 by_part["week" if is_week else "date"][measure].setdefault(label, column)
                 break
     part = max(by_part, key=lambda name: len(labels_of(by_part[name])))

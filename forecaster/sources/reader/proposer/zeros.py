@@ -17,7 +17,7 @@ _SMALL_COUNTS = ("1", "2", "3")
 
 
 def settle_dash(counts: list[Column], draft: Draft) -> None:
-    if draft.layout.dash is None and any(is_dash(text) for column in counts for text in column.texts):
+    if draft.layout.dash is None and any(is_dash(text) for column in counts for text in column.other_cells.texts):
         _settle("dash", counts, sum(int(column.each(is_dash, bool).sum()) for column in counts), True, draft)
 
 
@@ -76,7 +76,7 @@ def _find_flags(table: Table, draft: Draft) -> None:
 
 def _lacks_small_counts(dated: Dated, first: Measure, signal: SignalLayout) -> bool:
     """Whether places have dates with no row, in a file whose counts come near zero and never reach it."""
-    if signal.counts != "new" or first.versions is not None or not len(first.days):
+    if signal.counts != "new" or dated.versions is not None or not len(first.days):
         return False
     periods = round(np.ptp(first.days) / dated.calendar.days) + 1
     has_gaps = len(first.days) < 0.95 * periods * distinct(first.places)

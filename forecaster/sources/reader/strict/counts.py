@@ -1,6 +1,6 @@
 """The declared columns of counts to one number for each place and date."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -20,7 +20,7 @@ from forecaster.sources.reader.tables.grid import Codes
 from forecaster.sources.reader.tables.table import Column, Mask, Table, Where, combine, distinct
 
 _BEFORE_ANY_DAY = -30_000
-NO_VALUE_CODES = (-999.0, -9999.0, -99999.0)
+_MISSING_CODES = (-999, -9999, -99999)
 _LARGEST = 1e12
 
 
@@ -41,6 +41,13 @@ class Dated:
         versions = None if self.versions is None else self.versions[rows]
         return Dated(self.table.take(rows), places, self.days[rows], versions, self.calendar)
 
+    def of_signals(self, wheres: Iterable[Where]) -> "Dated":
+        """The rows that any of the signals counts."""
+        counted = np.any([self.table.matching(where) for where in wheres], axis=0)
+        if not counted.any():
+            raise InputError("no row matches the `where` of any signal. Has the file changed its labels?")
+        return self.take(counted)
+
     def keys(self) -> Days:
         """One number for each version, place and day, which sorts them in that order."""
         keys = self.places.of_row.astype(np.int64) * 10**5 + (self.days - _BEFORE_ANY_DAY)
@@ -51,6 +58,8 @@ def chosen_rows(table: Table, layout: Layout) -> Mask:
     rows = table.matching(layout.where)
     for column, values in layout.exclude.items():
         rows &= ~table.matching({column: values}, "exclude")
+    if layout.repeated_rows == "once":
+        rows &= ~table.repeated()
     if not rows.any():
         named = [table.column(name, "where") for name in (*layout.where, *layout.exclude)]
         held = "; ".join(f"{column.name!r} holds {listed(column.texts)}" for column in named)
@@ -79,14 +88,14 @@ def measure(dated: Dated, signals: Sequence[SignalLayout], layout: Layout, notes
             f"rates cannot be added up over {listed(layout.sum_over)}. "
             f"Choose rows with {setting('where', 'COLUMN=VALUE')}."
         )
-    rows, sums = _add_up(table, keys, [numbers_of(signal, dated, layout, notes) for signal in signals], layout, notes)
-    order = np.argsort(keys[rows], kind="stable")
-    rows = rows[order]
+    order = np.argsort(keys, kind="stable")
+    numbers = np.array([numbers_of(signal, dated, layout, notes)[order] for signal in signals])
+    rows, sums = _add_up(table, order, keys[order], numbers, layout, notes)
     places, days = dated.places.of_row[rows], dated.days[rows]
     versions = None if dated.versions is None else dated.versions[rows]
     names = [column.name if (column := column_of(signal, table, layout)) else None for signal in signals]
     return [
-        Measure(label_of(where, name), name, where, places, days, versions, np.where(np.isinf(one), np.nan, one)[order])
+        Measure(label_of(where, name), name, where, places, days, versions, np.where(np.isinf(one), np.nan, one))
         for name, one in zip(names, sums, strict=True)
     ]
 
@@ -121,14 +130,14 @@ def _are_in_use(days: Days, is_blank: Mask) -> Mask:
 
 
 def _parsed(column: Column, table: Table, layout: Layout, notes: list[str]) -> FloatArray:
-    values = np.array([float(text) if text.isdecimal() and len(text) < 12 else np.nan for text in column.texts])
-    hidden = []
+    numbers, others = column.whole_numbers.copy(), column.other_cells
+    values, hidden, rows = np.full(len(others.texts), np.nan), [], np.isnan(numbers)
     label = repr(column.name) if column.name else "the counts"
-    for code in np.flatnonzero(np.isnan(values)):
-        text, fault = column.texts[code], ""
+    for code, text in enumerate(others.texts):
+        fault = ""
         number = parse_number(text, layout.decimal or ".")
         if number is not None:
-            values[code] = np.nan if number in NO_VALUE_CODES else number
+            values[code] = number
             fault = "too large for a count" if abs(number) >= _LARGEST else ""
         elif bounds := suppressed_range(text):
             hidden.append(code)
@@ -140,47 +149,50 @@ def _parsed(column: Column, table: Table, layout: Layout, notes: list[str]) -> F
         elif not is_missing(text):
             fault = f"not a number with {layout.decimal!r} as the decimal mark" if layout.decimal else "not a number"
         if fault:
-            row = table.rows[np.argmax(column.codes == code)]
+            row = table.rows[rows][np.argmax(others.codes == code)]
             raise InputError(f"row {row} has {text[:60]!r} in {label}, which is {fault}. Correct or empty it.")
     if hidden and layout.suppressed in (None, "missing"):
         notes.append(
-            f"Took {np.isin(column.codes, hidden).sum():,} suppressed count(s) in {label}, such as "
-            f"{column.texts[hidden[0]]!r}, as missing. {setting('suppressed', 'zero|middle')} changes that."
+            f"Took {np.isin(others.codes, hidden).sum():,} suppressed count(s) in {label}, such as "
+            f"{others.texts[hidden[0]]!r}, as missing. {setting('suppressed', 'zero|middle')} changes that."
         )
-    return values[column.codes]
+    numbers[rows] = values[others.codes]
+    numbers[np.isin(numbers, [*_MISSING_CODES, *layout.missing_codes])] = np.nan
+    return numbers
 
 
 def _add_up(
-    table: Table, keys: Codes, numbers: list[FloatArray], layout: Layout, notes: list[str]
-) -> tuple[Codes, list[FloatArray]]:
-    """One row for each key, and its numbers. A row labelled as the total is taken in place of its parts."""
-    if distinct(keys) == len(table):
-        return np.arange(len(table)), numbers
+    table: Table, rows: Codes, keys: Codes, numbers: FloatArray, layout: Layout, notes: list[str]
+) -> tuple[Codes, FloatArray]:
+    """One of the `rows` for each of their sorted keys, and each signal's numbers for it.
+
+    A row labelled as the total is taken in place of its parts.
+    """
+    if np.diff(keys).all():
+        return rows, numbers
     parts = [table.column(name, "sum_over") for name in layout.sum_over or ()]
-    rows = pd.DataFrame(dict(enumerate(numbers)))
-    finest = combine(keys, *(part.codes for part in parts))
-    if layout.shape != "line_list" and layout.duplicates != "sum" and distinct(finest) < len(table):
-        rows = _without_duplicates(rows, finest, table, layout, notes)
+    finest = keys, *(part.codes[rows] for part in parts)
+    if layout.shape != "line_list" and layout.duplicates != "sum" and distinct(*finest) < len(rows):
+        once = _without_duplicates(pd.DataFrame(numbers.T), combine(*finest), table.rows[rows], layout, notes)
+        rows, keys, numbers = rows[once.index], keys[once.index], once.to_numpy().T
     for part in parts:
-        total = pd.Series(part.each(is_total, bool)[rows.index], rows.index)
-        rows = rows[total | ~total.groupby(keys[rows.index]).transform("any")]
-    groups = keys[rows.index]
-    sums = rows.groupby(groups).sum(min_count=1)
-    if (rows.isna().groupby(groups).any() & np.isfinite(sums)).any(axis=None):
-        notes.append("Some sums lack a part whose cell has no number.")
-    return pd.Series(rows.index).groupby(groups).first().to_numpy(), [column.to_numpy() for _, column in sums.items()]
+        if (total := part.each(is_total, bool)[rows]).any():
+            kept = total | ~np.isin(keys, keys[total])
+            rows, keys, numbers = rows[kept], keys[kept], numbers[:, kept]
+    starts, missing = np.flatnonzero(np.diff(keys, prepend=-1)), np.isnan(numbers)
+    sums = np.add.reduceat(np.where(missing, 0, numbers), starts, axis=1).round(9)
+    sums[np.logical_and.reduceat(missing, starts, axis=1)] = np.nan
+    return rows[starts], sums
 
 
 def _without_duplicates(
-    rows: pd.DataFrame, keys: Codes, table: Table, layout: Layout, notes: list[str]
+    rows: pd.DataFrame, keys: Codes, row_numbers: Codes, layout: Layout, notes: list[str]
 ) -> pd.DataFrame:
     groups = rows.groupby(keys)
     if layout.duplicates is None:
         clash = (groups.transform("max") > groups.transform("min")).any(axis=1).to_numpy()
-        if not clash.any() and rows.max().max() == 1:
-            clash = pd.Series(keys).duplicated(keep=False).to_numpy()  # Each 1 may be a case of its own.
         if clash.any():
-            one, other = table.rows[keys == keys[clash.argmax()]][[0, -1]]
+            one, other = row_numbers[keys == keys[clash.argmax()]][[0, -1]]
             shared = "one place and date" if layout.location else "one date, and no column of places was found"
             # Where most dates have several rows, they are no slips, and keeping one would lose the others' counts.
             are_slips = distinct(keys[clash]) <= distinct(keys) / 3

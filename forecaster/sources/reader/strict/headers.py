@@ -25,11 +25,11 @@ def gather(table: Table, spread: Spread) -> tuple[Table, Codes]:
     taken = {column.name for group in spread.values() for column in group.values()}
     kept = {name: column for name, column in table.columns.items() if name not in taken and name not in spread}
     check_limit(len(table) * len(labels) * (len(kept) + len(spread)), 2 * MAX_CELLS, "cells when made long")
-    rows = np.tile(np.arange(len(table), dtype=np.int32), len(labels))
-    gathered = [Column.of_labels(HEADERS, labels, np.repeat(np.arange(len(labels), dtype=np.int32), len(table)))]
+    rows = np.repeat(np.arange(len(table), dtype=np.int32), len(labels))
+    gathered = [Column.of_labels(HEADERS, labels, np.tile(np.arange(len(labels), dtype=np.int32), len(table)))]
     blank = np.zeros(len(table), np.int32)
     for measure, group in spread.items():
-        cells = np.concatenate([group[label].cells if label in group else blank for label in labels])
+        cells = np.array([group[label].cells if label in group else blank for label in labels]).T.ravel()
         gathered.append(replace(next(iter(group.values())), name=measure, cells=cells))
     long = replace(table, columns=kept).take(rows).with_columns(*gathered)
     return replace(long, gathered=tuple(spread)), rows

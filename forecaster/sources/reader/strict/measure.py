@@ -1,12 +1,15 @@
 """One column's numbers as series, and how they run."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from forecaster.core import FloatArray
+from forecaster.data.delivery import in_order
+from forecaster.sources.reader.layout import Layout
 from forecaster.sources.reader.strict.days import Days
 from forecaster.sources.reader.tables.grid import Codes
 
@@ -33,6 +36,21 @@ class Measure:
     days: Days
     versions: Days | None
     numbers: FloatArray
+
+    def newest(self, layout: Layout, known_on: int | None = None) -> "Measure":
+        """With no versions: as it was known on a day, or is now. Counts by their date of report are added up."""
+        if self.versions is None:
+            return self
+        rows = np.flatnonzero(self.versions <= (np.inf if known_on is None else known_on))[::-1]
+        _, last, position = np.unique(in_order(self.places[rows].astype(np.int64), self.days[rows]), True, True)
+        numbers = np.bincount(position, self.numbers[rows]) if layout.report_date else self.numbers[rows[last]]
+        return replace(self, places=self.places[rows[last]], days=self.days[rows[last]], versions=None, numbers=numbers)
+
+    @cached_property
+    def dates(self) -> tuple[Days, Codes]:
+        """The different days in order, and each row's position among them."""
+        position, days = pd.factorize(self.days, sort=True)
+        return days, position
 
     @cached_property
     def changes(self) -> FloatArray:

@@ -3,20 +3,17 @@
 import numpy as np
 import pandas as pd
 
-from forecaster.core import FloatArray
 from forecaster.core.calendar import CALENDARS, Calendar, as_days
 from forecaster.errors import InputError
 from forecaster.sources.reader import limits
 from forecaster.sources.reader.layout import Layout, SignalLayout
 from forecaster.sources.reader.strict.counts import Dated
-from forecaster.sources.reader.strict.days import Days
 from forecaster.sources.reader.strict.measure import Measure
 from forecaster.sources.reader.strict.periods import period_ends, sum_days
+from forecaster.sources.reader.strict.year_to_date import running_totals
 
 # Older versions teach the models of late reports nothing, and each costs a pass over all the rows.
 VERSION_DAYS = 366
-# A total that is dated by its report may start again this many days before or after New Year.
-_RESTART_DAYS = 21
 
 
 def observations_of(
@@ -28,16 +25,14 @@ def observations_of(
     rows["value" if signal.counts in ("new", "current") else "cumulative"] = own.numbers
     if len(series) > 1:
         rows["cumulative"] = series[1].numbers
-    if own.versions is not None and signal.counts == "year_to_date":
-        raise InputError("totals that start again each year cannot be read with versions. Remove `as_of`.")
-    if signal.counts == "year_to_date":
-        rows = _carried_over(rows, own, calendar)
+    if signal.counts == "year_to_date" and not layout.report_date:
+        rows = running_totals(own, calendar, layout)
     if layout.report_date:
         if signal.counts != "new":
             raise InputError("`report_date` needs new counts, or a row for each case. For versions, use `as_of`.")
         return _as_known_each_day(rows.assign(as_of=own.versions), dated, calendar, layout, today)
     if own.versions is not None:
-        return rows.assign(as_of=own.versions)
+        return rows if "as_of" in rows else rows.assign(as_of=own.versions)
     if layout.absent == "zero" and signal.counts in ("new", "current") and len(rows):
         # A mistyped year in the future must not bring zeros up to it.
         last = dated.days[dated.days <= today].max(initial=dated.days.min())
@@ -81,54 +76,3 @@ def _as_known_each_day(
     rows["as_of"] = np.maximum(rows["as_of"], rows["date"]).clip(oldest, newest)
     known = rows.groupby(["location", "date", "as_of"])["value"].sum().groupby(level=[0, 1]).cumsum()
     return known.where(np.isfinite(known)).reset_index().assign(cumulative=np.nan)
-
-
-def years_of_totals(totals: Measure, calendar: Calendar) -> Days:
-    """The year that each total belongs to: that of its period's middle, or the one that a fall near its start opens."""
-    late = days_after_new_year(totals)
-    days = totals.days - late
-    years = (as_days(days) - int(calendar.days // 2)).astype("datetime64[Y]").astype(np.int64)
-    for day in restarts(totals) - late:
-        year = (as_days(day) + _RESTART_DAYS).astype("datetime64[Y]")
-        near = np.abs(days - as_days(year).astype(np.int64)) <= _RESTART_DAYS + calendar.days
-        if (near & (days == day)).any():
-            years[near] = year.astype(np.int64) - (days[near] < day)
-    return years
-
-
-def days_after_new_year(totals: Measure) -> int:
-    """When the totals start again: 0 if at New Year or never, and more if they count by a season or a fiscal year."""
-    days = as_days(restarts(totals))
-    after = (days - (days + _RESTART_DAYS).astype("datetime64[Y]")).astype(int)
-    return 0 if not len(after) or after.min() <= _RESTART_DAYS + 10 else int(after[0])
-
-
-def restarts(totals: Measure) -> Days:
-    """The days on which the places together lose more than half of their totals, and not by a slip of one date."""
-    known = ~np.isnan(totals.changes)
-    days, position = np.unique(totals.days[known], return_inverse=True)
-    after, change = (np.bincount(position, numbers[known]) for numbers in (totals.numbers, totals.changes))
-    following = np.append(change, [0, 0])
-    is_slip = (following[1:-1] >= -change) & (following[2:] < following[1:-1] / 2)
-    return days[(-change > after) & ~is_slip]
-
-
-def carried_over(totals: Measure, calendar: Calendar) -> FloatArray:
-    """Totals that start again each year, with the earlier years' last totals added."""
-    rows = pd.DataFrame({"place": totals.places, "year": years_of_totals(totals, calendar), "total": totals.numbers})
-    finals = rows.groupby(["place", "year"])["total"].last().fillna(0)
-    before = finals.groupby(level=0).cumsum() - finals
-    return totals.numbers + before.reindex(pd.MultiIndex.from_frame(rows[["place", "year"]])).to_numpy()
-
-
-def _carried_over(rows: pd.DataFrame, totals: Measure, calendar: Calendar) -> pd.DataFrame:
-    """If a series begins with a year's first period, its first total is a new count too."""
-    middles = as_days(totals.days) - int(calendar.days // 2)
-    opens_year = (middles - middles.astype("datetime64[Y]")).astype(int) < calendar.days - 1 * (calendar.days > 7)
-    is_first = ~rows["location"].duplicated() & (
-        years_of_totals(totals, calendar) == middles.astype("datetime64[Y]").astype(int)
-    )
-    return rows.assign(
-        value=rows["cumulative"].where(is_first & opens_year & (days_after_new_year(totals) == 0)),
-        cumulative=carried_over(totals, calendar),
-    )

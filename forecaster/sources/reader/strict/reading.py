@@ -29,13 +29,14 @@ _SECONDS_A_DAY = 86_400
 
 @dataclass(frozen=True)
 class Followed:
-    """A delivery, and what the checks need: the rows that were counted, and each signal's numbers as written."""
+    """A delivery, and what the checks need: the rows that were counted, and each signal's newest numbers."""
 
     delivery: Delivery
     layout: Layout
     dated: Dated
     measures: dict[str, Measure]
     undated_share: float
+    today: date
 
 
 def follow(table: Table, layout: Layout, today: date) -> Followed:
@@ -49,14 +50,11 @@ def follow(table: Table, layout: Layout, today: date) -> Followed:
         undated_share = account_for_undated(undated, _hold_counts(table, layout), table, layout, notes)
     every_row = date_rows(table.take(~undated), days[~undated], layout, today, notes)
     signals, imported = _with_imported(every_row.table, layout)
-    counted = np.any([every_row.table.matching(signal.where) for signal in signals.values()], axis=0)
-    if not counted.any():
-        raise InputError("no row matches the `where` of any signal. Has the file changed its labels?")
-    dated = every_row.take(counted)
+    dated = every_row.of_signals(signal.where for signal in signals.values())
     limits.check_limit(len(signals) * len(dated.places.codes), limits.MAX_SERIES, "series", limits.CHOOSE_SOME)
     series = {name: _series_of(name, signal, dated, layout, notes) for name, signal in signals.items()}
-    measures = {name: own for name, (own, *_) in series.items()}
-    limits.check_limit(sum(len(one.days) for one in measures.values()), limits.MAX_OBSERVATIONS, "observations")
+    measures = {name: own.newest(layout) for name, (own, *_) in series.items()}
+    limits.check_limit(sum(len(own.days) for own, *_ in series.values()), limits.MAX_OBSERVATIONS, "observations")
     _check_imported(imported, measures)
     rates = [name for name, signal in signals.items() if signal.unit == "rate"]
     if rates and layout.period not in (None, dated.calendar.period):
@@ -75,7 +73,7 @@ def follow(table: Table, layout: Layout, today: date) -> Followed:
         tuple(dict.fromkeys(notes)),
         has_rebuilt_versions=bool(layout.report_date),
     )
-    return Followed(with_parents(delivery, dated, layout), layout, dated, measures, undated_share)
+    return Followed(with_parents(delivery, dated, layout), layout, dated, measures, undated_share, today)
 
 
 def date_rows(table: Table, days: Days, layout: Layout, today: date, notes: list[str]) -> Dated:
@@ -130,9 +128,8 @@ def _with_imported(table: Table, layout: Layout) -> tuple[dict[str, SignalLayout
 
 def _check_imported(states: dict[str, Imported], measures: dict[str, Measure]) -> None:
     for name, state in states.items():
-        if state == "included" and np.nansum(measures[imported_signal(name)].numbers) > np.nansum(
-            measures[name].numbers
-        ):
+        own, imported = (np.nansum(measures[one].numbers) for one in (name, imported_signal(name)))
+        if state == "included" and imported > own:
             raise InputError(
                 f"{name!r} has fewer cases than its imported ones. If it counts the local cases alone, add "
                 "`included = false` to its `imported`."
@@ -147,7 +144,7 @@ def _signal(name: str, given: SignalLayout, imported: Imported | None, layout: L
         counts,
         given.unit,
         None if counts == "current" else given.role,
-        given.role != "recovered" if given.forecast is None else given.forecast,
+        given.is_forecast,
         imported=imported,
         by_event_date=bool(layout.report_date),
         omits_zeros=layout.absent == "zero" and counts == "new",
@@ -157,7 +154,7 @@ def _signal(name: str, given: SignalLayout, imported: Imported | None, layout: L
 
 def _labelled(rows: pd.DataFrame, signals: list[str], places: list[str]) -> pd.DataFrame:
     for name, labels in (("signal", signals), ("location", places)):
-        rows[name] = pd.array(labels, dtype="str").take(rows[name].to_numpy())
+        rows[name] = pd.Categorical(pd.array(labels, dtype="str")).take(rows[name].to_numpy())
     dates = [name for name in ("date", "as_of") if name in rows]
     for name in dates:
         rows[name] = (rows[name].to_numpy(np.int64) * _SECONDS_A_DAY).view("datetime64[s]")

@@ -55,8 +55,10 @@ def read_delimited(raw: bytes, encoding: str, draft: Draft) -> Grid:
             f"line {line_number} holds a zero byte: the file is damaged, or is not "
             "CSV, TSV, Excel, ODS, JSON or Parquet."
         )
+    is_aligned = _is_aligned(head)
     declared = re.match(r'\ufeff*"?sep=(.)"?\s', head)
-    separator = draft.layout.separator or (declared[1] if declared else _find_separator(head))
+    separator = draft.layout.separator or (declared[1] if declared else " " if is_aligned else _find_separator(head))
+    is_aligned &= separator == " "
     if separator in '"\r\n':
         raise InputError(f"{separator!r} cannot separate cells. Change {setting('separator', 'CHAR')}.")
     draft.prove("separator", separator, "" if separator == "," else "it splits the rows most evenly")
@@ -71,7 +73,7 @@ def read_delimited(raw: bytes, encoding: str, draft: Draft) -> Grid:
         for line in stream:
             if len(line) > MAX_COLUMNS:
                 check_limit(line.count(separator), MAX_COLUMNS, "columns")
-            yield line
+            yield " ".join(line.split()) if is_aligned else line
         line = ""
 
     def rows() -> Iterator[list[str]]:
@@ -91,6 +93,18 @@ def read_delimited(raw: bytes, encoding: str, draft: Draft) -> Grid:
     grid = grid_of_rows(rows())
     (earlier, _), (previous, _), (final, text) = last_rows
     return replace(grid, cut_short=earlier == previous > final and not text.endswith(("\n", "\r")))
+
+
+def _is_aligned(head: str) -> bool:
+    """Whether runs of spaces and tabs divide the cells, as statistical programs write them."""
+    if re.search("[,;|]", head):
+        return False
+    lines = [line for line in head.splitlines()[:300] if line.strip()]
+    widths = [len(re.findall(r'"[^"]*"|\S+', line)) for line in lines]
+    has_tabs = all("\t" in line for line in lines)
+    # R gives the column of its rows' names no header.
+    fits_header = len(widths) > 1 and widths[0] > 1 and widths[1] - widths[0] in (0, int(lines[0].startswith('"')))
+    return not has_tabs and fits_header and len(set(widths[1:])) == 1
 
 
 def _swallows_rows(row: list[str], separator: str, width: int) -> bool:

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from forecaster.errors import InputError
@@ -21,6 +22,7 @@ from forecaster.sources.reader.tables.grid import Codes
 Mask = NDArray[np.bool_]
 Where = dict[str, list[str]]
 _SAMPLE = 400
+_DIGITS = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,12 +51,24 @@ class Column:
     @cached_property
     def variety(self) -> int:
         """The number of different texts, found without holding them or their codes."""
-        return len(pd.unique(self.cells))
+        return int(np.count_nonzero(np.bincount(self.cells)))
 
     @cached_property
     def texts(self) -> list[str]:
         """The different texts, in order of appearance."""
         return self.dictionary.take(self._factors[1]).to_pylist()
+
+    @cached_property
+    def whole_numbers(self) -> NDArray[np.float64]:
+        """Each row's number where its cell holds digits alone, as nearly every count does, and otherwise NaN."""
+        is_plain = pc.and_(pc.ascii_is_decimal(self.dictionary), pc.less(pc.binary_length(self.dictionary), _DIGITS))
+        numbers = pc.if_else(is_plain, self.dictionary, None).cast(pa.int64())
+        return numbers.to_numpy(zero_copy_only=False).astype(np.float64)[self.cells]
+
+    @cached_property
+    def other_cells(self) -> "Column":
+        """The cells that `whole_numbers` leaves."""
+        return replace(self, cells=self.cells[np.isnan(self.whole_numbers)])
 
     @cached_property
     def sample(self) -> list[str]:
@@ -131,6 +145,10 @@ class Table:
         columns = {name: replace(column, cells=column.cells[rows]) for name, column in self.columns.items()}
         return replace(self, columns=columns, rows=self.rows[rows])
 
+    def repeated(self) -> Mask:
+        """The rows that repeat an earlier one in every cell."""
+        return pd.Series(combine(*(column.cells for column in self.columns.values()))).duplicated().to_numpy()
+
     def frame(self) -> pd.DataFrame:
         """The cells as text."""
         return pa.table({name: one.dictionary.take(one.cells) for name, one in self.columns.items()}).to_pandas()
@@ -143,6 +161,8 @@ def combine(*keys: NDArray[Any]) -> Codes:
     """One code, counted from zero, for each combination of the keys."""
     combined = pd.factorize(keys[0], use_na_sentinel=False)[0]
     for key in keys[1:]:
+        if not len(combined) or combined[-1] == len(combined) - 1:
+            break  # Every row differs already.
         codes, values = pd.factorize(key, use_na_sentinel=False)
         combined = pd.factorize(combined * len(values) + codes)[0]
     return combined

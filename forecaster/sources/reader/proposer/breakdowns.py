@@ -4,7 +4,6 @@ import re
 from itertools import pairwise
 
 import numpy as np
-import pandas as pd
 
 from forecaster.core import FloatArray
 from forecaster.sources.reader.cells.numbers import is_missing
@@ -19,12 +18,8 @@ _AGES = re.compile(
     r"\D{0,8}?(\d{1,3}) ?(?:-|–|_|~|to|a|à|bis|t/m|至) ?\D?(\d{1,3})\D{0,14}|[<>≤≥]=? ?\d\d?\D*|\D?\d\d ?(\+|代|대).*"
 )
 _UNDER_YEARS = re.compile(r"(?i)[<≤]=? ?(\d\d?) ?([yaj]\D*)?")
-# What is left of a breakdown by age or sex, and so overlaps none of its parts.
-_REMAINDER = re.compile(
-    r"un[kbsd]|u$|o(ther|tr|utr|nbek|kand)|a(ut|lt)r|in(con|det)|ignor|desco|divers|trans|miss|pend|ukj?en|"
-    r"(no[nt]?|nao|sin|sem)\b|不|未|미상"
-)
 _MOST_LABELS = 4
+_MOSTLY_ONES = 0.95
 _CASE_CLASSES = re.compile(r"(?i)confirm|probab|prov[aá]vel|possible|lab|epi.?link|clinical")
 # Sets of labels that give each case just one.
 _PARTITIONS = (
@@ -101,11 +96,6 @@ def holds_case_classes(column: Column) -> bool:
     return all(_CASE_CLASSES.search(text) and outcome(text) in (None, "cases") for text in column.texts if text)
 
 
-def _repeated(table: Table) -> Mask:
-    """The rows that repeat an earlier one in every cell."""
-    return pd.Series(combine(*(column.cells for column in table.columns.values()))).duplicated().to_numpy()
-
-
 def settle_breakdown(
     table: Table, keys: Codes, numbers: FloatArray, labels: list[Column], parts: list[Column], draft: Draft
 ) -> None:
@@ -114,7 +104,7 @@ def settle_breakdown(
     `keys` are the place, date and signal. `labels` are the columns that may set rows apart, and `parts` those of them
     whose rows are known to add up.
     """
-    kept = ~_repeated(table)
+    kept = ~table.repeated()
     parts = [column for column in parts if _splits(column, keys, kept)]
     summed: list[Column] = []
     strays: dict[str, list[str]] = {}
@@ -151,28 +141,7 @@ def settle_breakdown(
     finest = combine(keys, *(column.codes for column in summed))
     unknown = [column for column in labels if column not in summed and _splits(column, finest, kept)]
     if unknown and draft.layout.duplicates is None and _disagree(finest[kept], numbers[kept]):
-        column = unknown[0]
-        versions = answers("as_of", column.name) if column.kind == "date" else []
-        overlaps = _counts_again(column)
-        are_places = column.variety > 5 and not overlaps
-        places = answers("location", [column.name, *draft.layout.location_columns]) if are_places else []
-        dated_by = table.columns.get(draft.layout.date or "")
-        if versions and dated_by and "date" not in draft.stated and column.variety > 3 * dated_by.variety:
-            # The few dates that were taken for the rows' own are those of the versions.
-            overlaps, versions = True, answers("date", column.name)
-        elif versions and dated_by and dated_by.variety > 3 * column.variety:
-            overlaps = True
-        raise Question(
-            f"it has several rows for one place and date, told apart by {listed(one.name for one in unknown)}; "
-            f"{column.name!r} holds {listed(column.texts, 5)}.",
-            [
-                *([] if overlaps else [Answer("sum_over", [one.name for one in (*summed, column)])]),
-                *(versions or places or keeping(column, column.texts)),
-            ],
-            f"Choose with {setting('where', 'COLUMN=VALUE')}."
-            if places
-            else f"Name the places with {setting('location', 'COLUMN')}.",
-        )
+        raise _told_apart(unknown, summed, table, draft)
     names = [column.name for column in summed]
     if doubtful := [
         one for one in summed if not (one.meanings & {"age", "sex"} or _holds_ages(one) or _holds_sexes(one))
@@ -186,6 +155,41 @@ def settle_breakdown(
         draft.prove("sum_over", names, "their rows are parts of one count" if summed else "")
 
 
+def _told_apart(unknown: list[Column], summed: list[Column], table: Table, draft: Draft) -> Question:
+    """The rows of a column of unknown meaning may be parts, places, versions, or just one of them wanted."""
+    column, dated_by = unknown[0], table.columns.get(draft.layout.date or "")
+    overlaps, other = _counts_again(column), []
+    if column.kind == "date":
+        # Versions have far fewer dates than the counts do.
+        is_finer = dated_by and "date" not in draft.stated and column.variety > 3 * dated_by.variety
+        overlaps |= bool(is_finer or (dated_by and dated_by.variety > 3 * column.variety))
+        other = answers("date" if is_finer else "as_of", column.name)
+    are_places = column.variety > 5 and not _counts_again(column)
+    if are_places and not other:
+        other = answers("location", [column.name, *draft.layout.location_columns])
+    summing = [] if overlaps else answers("sum_over", [one.name for one in (*summed, column)])
+    return Question(
+        f"it has several rows for one place and date, told apart by {listed(one.name for one in unknown)}; "
+        f"{column.name!r} holds {listed(column.texts, 5)}.",
+        [*summing, *(other or keeping(column, column.texts))],
+        f"Choose with {setting('where', 'COLUMN=VALUE')}."
+        if are_places
+        else f"Name the places with {setting('location', 'COLUMN')}.",
+    )
+
+
+def settle_duplicates(table: Table, keys: Codes, numbers: FloatArray, draft: Draft) -> None:
+    """Rows of one place, date and part that agree count once, unless each is a case of its own."""
+    parts = (table.column(name, "sum_over").codes for name in draft.layout.sum_over or ())
+    are_cases = (numbers == 1).sum() > _MOSTLY_ONES * (numbers > 0).sum()
+    if draft.layout.duplicates or not are_cases or distinct(keys, *parts) == len(table):
+        return
+    if np.nanmax(numbers) == 1:
+        finding = "several rows of one place and date hold a 1, and each may be a case of its own."
+        raise Question(finding, answers("duplicates", "sum", "first"))
+    draft.assume("duplicates", "sum", "nearly every row counts one case", answers("duplicates", "first"))
+
+
 def _counts_again(column: Column) -> bool:
     """Whether its rows are versions, or spans such as "Year to date", which no sum can be right for."""
     is_version = "version" in column.meanings or (column.kind == "date" and "update" in column.meanings)
@@ -197,9 +201,9 @@ def _strays(column: Column, rows: Mask) -> list[str]:
     """The labels among ages or sexes, such as "Pregnant", that are neither, and may overlap them."""
     labels = [column.texts[code] for code in np.unique(column.codes[rows])]
     others = [text for text in labels if not (_is_part(text) or re.search(r"\d", text))]
-    if len(labels) - len(others) < 2:
-        return []
-    return [text for text in others if not (is_missing(text) or is_total(text) or _REMAINDER.match(fold(text)))]
+    return (
+        [text for text in others if not (is_missing(text) or is_total(text))] if len(labels) > len(others) + 1 else []
+    )
 
 
 def keeping(column: Column, labels: list[str]) -> list[Answer]:

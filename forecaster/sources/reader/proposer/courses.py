@@ -1,4 +1,4 @@
-"""Telling new counts from running totals, totals of the year to date, and levels."""
+"""What the course of a series, and its header, show of its kind of count."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -9,7 +9,7 @@ from forecaster.core.calendar import Calendar
 from forecaster.sources.reader.cells.words import Meanings, meanings, outcome
 from forecaster.sources.reader.layout import Counts
 from forecaster.sources.reader.strict.measure import CONVINCING_RISES, Measure
-from forecaster.sources.reader.strict.observations import carried_over, days_after_new_year, restarts
+from forecaster.sources.reader.strict.year_to_date import carried_over, days_after_new_year, restarts
 
 
 class Verdict(NamedTuple):
@@ -103,10 +103,10 @@ def judge(measure: Measure, context: Meanings, calendar: Calendar) -> Verdict | 
     rises, share, _ = measure.course
     said, words = said_of(measure.label), meanings(measure.label)
     long_growth = measure.only_grows and rises >= CONVINCING_RISES
-    if said != "new" and measure.versions is None:
+    if said != "new":
         if len(restarts(measure)) and rises >= (3 if said else CONVINCING_RISES / 2):
             carried = replace(measure, numbers=carried_over(measure, calendar))
-            if carried.only_grows and not len(restarts(carried)) and not days_after_new_year(measure):
+            if carried.only_grows and not len(restarts(carried)) and not days_after_new_year(restarts(measure)):
                 return Verdict("year_to_date", "the numbers fall only at New Year")
         elif "year_to_date" in words and measure.only_grows:
             return Verdict("year_to_date", "its header says so")

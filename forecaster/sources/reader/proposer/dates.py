@@ -308,21 +308,21 @@ def _choose_among(dates: list[Column], weeks: list[Column], table: Table, draft:
     if are_stamps and not weeks and any(map(is_year_column, table.columns.values())):
         return
     if dates and not (weeks and _weeks_say_more(weeks[0], dates, table)):
-        _prefer(dates, "date", draft)
+        _prefer(dates, "date", table, draft)
     elif weeks:
-        _prefer(weeks, "week", draft)
+        _prefer(weeks, "week", table, draft)
 
 
 def _weeks_say_more(weeks: Column, dates: list[Column], table: Table) -> bool:
-    """Whether the dates are only stamps, or the days on which each week's counts were published."""
+    """Whether the dates are only stamps, the days on which each week's counts were published, or alike for two."""
     years = [column.codes for column in table.columns.values() if is_year_column(column)]
     most = max(len(column.texts) for column in dates)
     published = all("report" in column.meanings and not column.meanings & {"start", "end"} for column in dates)
     dated = years or (parse_week(weeks.sample[0], True) or [None])[0]
-    return len(weeks.texts) > 2 * most or bool(published and dated and most <= distinct(weeks.codes, *years))
+    return len(weeks.texts) > 2 * most or bool(dated and most + (not published) <= distinct(weeks.codes, *years))
 
 
-def _prefer(columns: list[Column], name: str, draft: Draft) -> None:
+def _prefer(columns: list[Column], name: str, table: Table, draft: Draft) -> None:
     def rank(column: Column) -> tuple[bool, ...]:
         has_year = bool((parse_week(column.sample[0], True) or [0])[0])
         in_full = column.kind == "date" and len(set(date_readings(column.sample[0]).values())) == 1
@@ -349,11 +349,13 @@ def _prefer(columns: list[Column], name: str, draft: Draft) -> None:
     names = [column.name for column in columns]
     filled = {column: float(np.mean(column.cells != 0)) for column in columns}
     most, next_most = sorted(columns, key=filled.__getitem__, reverse=True)[:2]
+    # With no counts, a start and an end are those of one person's stay or illness.
+    has_counts = any(one.kind == "number" and not one.meanings & {"age", "code"} for one in table.columns.values())
     if reported := list(filter(_is_of_report, columns)):
         draft.assume(name, _fullest(reported).name, f"of several, it is the {name} of report", answers(name, *names))
     elif filled[most] > 0.95 and filled[next_most] < 0.6:
         draft.assume(name, most.name, f"of several, it alone gives nearly every row a {name}", answers(name, *names))
-    elif all(any(edge in column.meanings for column in columns) for edge in ("start", "end")):
+    elif has_counts and all(any(edge in column.meanings for column in columns) for edge in ("start", "end")):
         raise InputError(
             f"its rows cover periods of different lengths, by {listed(names)}. "
             f"Keep the daily or the weekly ones with {setting('where', 'COLUMN=VALUE')}."

@@ -4,20 +4,17 @@ import re
 
 import numpy as np
 
-from forecaster.errors import InputError
 from forecaster.sources.reader.cells.kinds import kind_of
-from forecaster.sources.reader.cells.numbers import is_missing, marks_shown, parse_number, suppressed_range
+from forecaster.sources.reader.cells.numbers import marks_shown, parse_number, suppressed_range
 from forecaster.sources.reader.cells.words import meanings, other_words, outcome, words
 from forecaster.sources.reader.draft import Draft
 from forecaster.sources.reader.layout import DecimalMark
+from forecaster.sources.reader.proposer.breakdowns import is_breakdown
+from forecaster.sources.reader.proposer.dates import TIME_SETTINGS, is_time_column
 from forecaster.sources.reader.proposer.places import is_place_column
-from forecaster.sources.reader.proposer.rows import is_breakdown, keeping
-from forecaster.sources.reader.proposer.timeline import TIME_SETTINGS, is_time_column
-from forecaster.sources.reader.questions import Answer, Question, answers, listed, setting
+from forecaster.sources.reader.questions import Question, answers
 from forecaster.sources.reader.strict.days import Days
-from forecaster.sources.reader.tables.table import Column, Table, combine, distinct
-
-_ANSWER_CODES = {"", "1", "2", "3", "9", "97", "98", "99"}
+from forecaster.sources.reader.tables.table import Column, Table, distinct
 
 
 def numeric_columns(table: Table, days: Days, draft: Draft) -> list[Column]:
@@ -51,6 +48,8 @@ def _labels_rows(column: Column, dates_repeat: bool) -> bool:
     said, counted = column.meanings, outcome(column.name)
     if is_time_column(column) or is_breakdown(column) or ("population" in said and "rate" not in said and not counted):
         return True
+    if "place" in said and "code" in meanings(words(column.name)[-1]) and "by" not in words(column.name):
+        return True  # "County infected, code".
     if said & {"new", "cumulative", "total"}:
         return False
     unique = column.variety > max(0.9 * np.count_nonzero(column.cells), 4)
@@ -70,100 +69,11 @@ def _numbers_rows(column: Column) -> bool:
     return len(numbers) > 0.9 * len(column.texts) and bool(np.mean(np.diff(numbers) == 1) > 0.9)
 
 
-def is_line_list(table: Table, days: Days, numeric: list[Column]) -> bool:
-    """Whether each row is one case."""
-    empty = [column for column in table.columns.values() if column.kind == "missing"]
-    if not (table.gathered or numeric or any(map(_says_count, empty))) and any(
-        map(is_breakdown, table.columns.values())
-    ):
-        return True
-    if table.gathered or distinct(days) == len(table):
-        return False
-    if len(table) > 20 and sum(map(is_breakdown, table.columns.values())) > 1:
-        # A register by age and sex may write 1 beside each case, for a spreadsheet to add up.
-        numeric = [column for column in numeric if column.variety > 1 or column.sample[0] != "1"]
-    counting = [
-        column for column in numeric if not all(text in ("0", "1") or is_missing(text) for text in column.texts)
-    ]
-    if any(outcome(column.name) for column in counting) or any(map(_says_count, (*numeric, *empty))):
-        return False
-    # A table of counts has the same rows for every date; cases come as they will.
-    sizes = np.bincount(combine(days))
-    if np.mean(sizes == np.median(sizes)) > 0.8:
-        return False
-    if not counting:
-        return True
-    labels = [
-        column for column in table.columns.values() if column not in (*numeric, *empty) and not is_time_column(column)
-    ]
-    if not any(is_breakdown(column) or "code" in column.meanings for column in labels):
-        return False
-    numbered = any(len(column.texts) > 0.9 * len(table) for column in labels)
-    if not numbered and distinct(days, *(column.codes for column in labels)) == len(table):
-        return False
-    if doubtful := [column.name for column in counting if _could_count_cases(column, few_labels=len(labels) < 8)]:
-        raise Question(
-            f"each row may be one case, or {listed(doubtful)} may count them.",
-            [Answer("shape", "line_list"), *counted_by([table.columns[name] for name in doubtful])],
-        )
-    return True
-
-
-def counted_by(columns: list[Column]) -> list[Answer]:
-    """An answer for each of the first few columns, which takes it for the new cases."""
-    return answers("signals", *({"cases": {"column": column.name, "counts": "new"}} for column in columns[:3]))
-
-
-def _says_count(column: Column) -> bool:
-    plain = ("cases", "count", "new", "total")
-    return bool(column.meanings & set(plain)) and not other_words(column.name, *plain)
-
-
-def _could_count_cases(column: Column, few_labels: bool) -> bool:
-    return (few_labels or "count" in column.meanings) and column.share("1".__eq__) > 0.1
-
-
-def refuse_coded_register(table: Table, days: Days, numeric: list[Column]) -> None:
-    """Answers coded 1 for yes, 2 for no and 9 for unknown look like counts, and hide which rows are cases."""
-    coded = [column.name for column in numeric if column.variety < 8 and set(column.texts) <= _ANSWER_CODES]
-    if len(coded) > 3 and distinct(days) < len(table) and any(map(is_breakdown, table.columns.values())):
-        raise InputError(
-            f"each row seems to be one person, with coded answers in {listed(coded, 4)}. Count the rows with "
-            f"{setting('shape', 'line_list')}, choosing the cases with {setting('where', 'COLUMN=VALUE')}, or name a "
-            f"column of counts with {setting('signals', 'COLUMN')}."
-        )
-
-
-def check_line_list(table: Table, draft: Draft) -> None:
-    """A register may also list people who turned out not to be cases."""
-    for column in table.columns.values():
-        if not 1 < len(column.texts) < 12 or column.name in draft.layout.where:
-            continue
-        coded = column.kind == "number" and "verdict" in column.meanings
-        dismissed = any(meanings(text) & {"not_a_case", "suspected"} for text in column.texts)
-        of_cases = column.meanings & {"verdict", "measure"} or any(outcome(text) == "cases" for text in column.texts)
-        if coded or (dismissed and of_cases):
-            cases = [text for text in column.texts if "not_a_case" not in meanings(text)]
-            confirmed = [text for text in cases if "suspected" not in meanings(text)]
-            kept = [] if coded else [labels for labels in (confirmed, cases) if labels != column.texts]
-            raise Question(
-                f"{column.name!r} holds {listed(column.texts)}, so some rows may not be cases.",
-                [
-                    *(
-                        keeping(column, column.texts)
-                        if coded
-                        else answers("where", *({column.name: it} for it in kept))
-                    ),
-                    *(answers("shape", "line_list") if cases == column.texts else ()),
-                ],
-            )
-
-
 def settle_decimal(counts: list[Column], table: Table, draft: Draft) -> None:
     """1.234 is one number in Copenhagen and another in London."""
     if draft.layout.decimal:
         return
-    proven, open_texts = marks_shown([text for column in counts for text in column.texts])
+    proven, open_texts = marks_shown([text for column in counts for text in column.other_cells.texts])
     marks = {text: "." if "." in text else "," for text in open_texts}
     is_proven = bool(proven)
     if not proven and len(set(marks.values())) == 1:

@@ -1,0 +1,120 @@
+"""Constructed files with the habits of real ones: registers, exports of statistical programs, and joined tables."""
+
+from datetime import date, timedelta
+
+import pytest
+
+from forecaster.errors import InputError
+from tests.reader.constructed import counts, read
+from tests.reader.test_overlaps import DAYS, MIDDLE, YOUNG, doubts, plain
+
+COUNTIES = ("Ash", "Elm", "Oak", "Yew")
+
+
+def lines(header, rows):
+    return "\n".join([header, *rows, ""])
+
+
+def test_a_register_with_a_column_of_ones_loses_no_case_that_is_like_another(tmp_path):
+    rows = [f"{DAYS[at % 5]},Ash,{'MF'[at % 2]},1" for at in range(60)] + [f"{DAYS[5]},Ash,M,2"]
+    reading = read(tmp_path, lines("date,county,sex,new cases", rows))
+    assert list(counts(reading).values()) == [12] * 5 + [2]
+    assert "nearly every row counts one case" in doubts(reading)
+
+
+def test_the_code_of_a_place_is_no_count_whatever_else_its_header_says(tmp_path):
+    rows = (f"{day},{number},{6400 + number % 3}" for day, number in zip(DAYS, YOUNG, strict=True))
+    reading = read(tmp_path, lines("date,new cases,County_infected_Code", rows), location="")
+    assert [signal.name for signal in reading.delivery.signals] == ["cases"]
+
+
+def test_of_two_columns_of_the_same_places_the_fuller_is_only_assumed(tmp_path):
+    rows = (
+        f"{DAYS[at % 7]},{COUNTIES[at % 3] if at % 5 else 'None'},{COUNTIES[at % 4]},{at % 80}" for at in range(200)
+    )
+    reading = read(tmp_path, lines("date,County infected,County living,age", rows), strict=True)
+    assert reading.layout.location == "County living"
+    assert "'County living' names the places" in doubts(reading)
+
+
+def test_cases_that_are_alike_in_every_cell_are_assumed_to_be_different_people(tmp_path):
+    rows = [f"{DAYS[at * at % 11]},{at},{'MF'[at % 2]}" for at in range(50)]
+    text = lines("date of report,age,sex", rows + rows[:4])
+    reading = read(tmp_path, text)
+    assert sum(counts(reading).values()) == 54
+    assert "4 row(s) were entered twice" in doubts(reading)
+    once = read(tmp_path, text, repeated_rows="once")
+    assert (sum(counts(once).values()), doubts(once)) == (50, "")
+
+
+def test_one_late_entry_does_not_make_a_season_of_a_year(tmp_path):
+    rows = [f"{county},2021,{week},{week},M" for county in COUNTIES for week in range(2, 53)] + ["Ash,2021,1,7,F"]
+    rows += [f"{county},2022,1,7,F" for county in COUNTIES]
+    reading = read(tmp_path, lines("county,year,ISO week,age,sex", rows), strict=True, shape="line_list")
+    assert counts(reading)["Ash", "2021-01-10"] == 1
+
+
+def test_stays_with_a_start_and_an_end_are_asked_about_and_then_counted(tmp_path):
+    rows = (f"{DAYS[at % 7]},{DAYS[7 + at % 11]},{('home', 'ward')[at % 2]}" for at in range(60))
+    text = lines("DATE_START,DATE_END,left for", rows)
+    with pytest.raises(InputError, match=r"--date-column DATE_START\|DATE_END"):
+        read(tmp_path, text)
+    assert list(counts(read(tmp_path, text, date="DATE_START")).values()) == [9, 9, 9, 9, 8, 8, 8]
+
+
+def test_a_date_that_two_weeks_share_by_a_slip_gives_way_to_their_numbers(tmp_path):
+    ends = [date(2021, 1, 10) + timedelta(weeks=at - (at == 9)) for at in range(30)]
+    rows = (f"{202101 + at},{end},{number}" for at, (end, number) in enumerate(zip(ends, YOUNG, strict=True)))
+    assert list(counts(read(tmp_path, lines("YearWeek,date,new cases", rows))).values()) == YOUNG
+
+
+def test_twelve_numbered_columns_beside_the_years_are_offered_as_months(tmp_path):
+    rows = (",".join(map(str, [year, *numbers[:12]])) for year, numbers in ((2020, YOUNG), (2021, MIDDLE)))
+    text = lines("Year," + ",".join(map(str, range(1, 13))), rows)
+    with pytest.raises(InputError, match="--period month"):
+        read(tmp_path, text)
+    assert counts(read(tmp_path, text, period="month"))["all", "2021-02-28"] == MIDDLE[1]
+
+
+@pytest.mark.parametrize(
+    ("header", "row"), [("date    cases", "{day}\t  {number}"), ('"date" "new cases"', '"{at}" "{day}" {number}')]
+)
+def test_cells_between_runs_of_blanks(tmp_path, header, row):
+    rows = (row.format(at=at + 1, day=day, number=YOUNG[at]) for at, day in enumerate(DAYS))
+    assert list(counts(read(tmp_path, lines(header, rows))).values()) == YOUNG
+
+
+def test_measurements_beside_a_column_for_each_date_are_not_repeated_for_every_date(tmp_path, monkeypatch):
+    monkeypatch.setattr("forecaster.sources.reader.strict.headers.MAX_CELLS", 1000)
+    header = ",".join(["county", *(f"rain {chr(97 + at % 26) * (at // 26 + 2)}" for at in range(60)), *map(str, DAYS)])
+    rows = (",".join([county, *["0.25"] * 60, *map(str, YOUNG)]) for county in COUNTIES[:2])
+    assert counts(read(tmp_path, lines(header, rows)))["Elm", str(DAYS[2])] == YOUNG[2]
+
+
+def test_a_days_total_beside_each_of_its_cases_is_no_count_of_their_places(tmp_path):
+    rows = (
+        f"{day},{COUNTIES[at % 4]},{number}" for day, number in zip(DAYS, YOUNG, strict=True) for at in range(number)
+    )
+    with pytest.raises(InputError, match="the same in all the rows of a date"):
+        read(tmp_path, lines("date,county,deaths", rows), strict=True)
+
+
+@pytest.mark.parametrize(
+    "header", ["Cases LY", "Cases N-1", "Prior year", "Cases a year ago", "Casos año pasado", "前年"]
+)
+def test_last_years_column_is_no_signal(tmp_path, header):
+    reading = read(tmp_path, plain(f"Dengue,{header}", map("{},{}".format, YOUNG, MIDDLE)))
+    assert list(counts(reading).values()) == YOUNG
+    assert len(reading.delivery.signals) == 1
+
+
+def test_totals_of_the_year_to_date_are_carried_over_as_each_version_knew_them(tmp_path):
+    versions = {
+        "2021-12-27": {"2021-12-19": 500, "2021-12-26": 520},
+        "2022-01-17": {"2022-01-02": 530, "2022-01-09": 8, "2022-01-16": 20},
+        "2022-01-18": {"2022-01-02": 536},
+    }
+    rows = (f"{as_of},{day},{total}" for as_of, totals in versions.items() for day, total in totals.items())
+    reading = read(tmp_path, lines("as_of,week ending,cases", rows), as_of="as_of", counts="year_to_date")
+    found = reading.delivery.observations.groupby("as_of")["cumulative"].agg(list).tolist()
+    assert found == [[500, 520], [530, 538, 550], [536, 544, 556]]
