@@ -10,6 +10,7 @@ from forecaster.data.delivery import with_new_counts
 from forecaster.errors import InputError
 from forecaster.sources.reader import Layout, Reader, Reading
 from forecaster.sources.reader.questions import Answer, Question
+from forecaster.sources.reader.strict.places import UNKNOWN
 
 _ROWS_SHOWN = 3
 _KEY = ["signal", "location", "date"]
@@ -71,7 +72,8 @@ def _choose(heading: str, options: Sequence[Option], escape: str) -> Answer | No
             for line in _sample(reading, own, first):
                 _say(f"       {line}")
     numbers = [str(number) for number in range(1, len(options) + 1)]
-    while (text := _ask(f"Type {' or '.join(numbers)}, or {escape}: ")) and text not in numbers:
+    choice = " or ".join(numbers) if len(numbers) < 3 else f"1 to {len(numbers)}"
+    while (text := _ask(f"Type {choice}, or {escape}: ")) and text not in numbers:
         _say(f"{text!r} is none of the answers.")
     return options[int(text) - 1][0] if text else None
 
@@ -86,9 +88,11 @@ def _where_they_differ(readings: list[pd.DataFrame]) -> pd.Series | None:
     """The newest row that not every answer reads alike."""
     if not readings:
         return None
-    rows = pd.concat(readings)
+    rows = pd.concat(readings, ignore_index=True)
     odd = rows[rows.groupby([*_KEY, "value"])["value"].transform("size") < len(readings)]
-    return (odd if len(odd) else rows).sort_values(["date", "value"]).iloc[-1] if len(rows) else None
+    rows = odd if len(odd) else rows
+    rows = rows.assign(is_named=rows["location"] != UNKNOWN)
+    return rows.sort_values(["is_named", "date", "value"]).iloc[-1] if len(rows) else None
 
 
 def _sample(reading: Reading, rows: pd.DataFrame, near: pd.Series | None) -> list[str]:

@@ -15,7 +15,7 @@ from forecaster.cli.asking import read_asking
 from forecaster.cli.common import ConfigOption
 from forecaster.cli.output import Format, FormatOption, print_rows
 from forecaster.cli.reading_options import QueryOption, new_declaration, with_reading_options
-from forecaster.data.delivery import FAILED, series_of
+from forecaster.data.delivery import FAILED, Delivery, series_of
 from forecaster.errors import InputError
 from forecaster.settings import SETTINGS_FILE, load_settings
 from forecaster.sources import SourceSettings, local_copy
@@ -23,6 +23,7 @@ from forecaster.sources.addresses import file_name, is_database, is_url, shown
 from forecaster.sources.locations import chosen_places
 from forecaster.sources.presets import PRESETS, preset_name
 from forecaster.sources.reader import Layout, Reader, Reading, decode_text
+from forecaster.sources.reader.questions import listed
 from forecaster.sources.template import LARGE_SOURCE, LESS_DETAIL, OPENING, source_table
 
 
@@ -60,8 +61,8 @@ def init(
         _check_address(source, url)
         with local_copy(source, query) as file:
             reading, stated, assumed = _read(Reader.of_file(file, shown(source)), new_declaration(layout, query), ask)
-        rows = chosen_places(locations or None, bool(reading.layout.parent), reading.delivery).observations
-        is_large = len(series_of(rows)[0]) > LARGE_SOURCE
+        delivery = chosen_places(locations or None, bool(reading.layout.parent), reading.delivery)
+        is_large, summary = len(series_of(delivery.observations)[0]) > LARGE_SOURCE, [_summary(delivery)]
         url, layout, doubts = source, reading.layout, reading.delivery.doubts
         reasons = [reason for reason in reading.reasons if reason not in map(str, doubts)]
         warnings = [str(doubt) for doubt in doubts if doubt.kind == FAILED]
@@ -69,16 +70,17 @@ def init(
             f"{one.answer.meaning}: likely, since {one.why}" for one in reading.assumptions if one.names[0] in assumed
         ]
     else:
-        is_large = PRESETS[preset].is_large and not locations
+        is_large, summary = PRESETS[preset].is_large and not locations, []
         if layout.parent is None and PRESETS[preset].parent:
             layout = layout.model_copy(update={"parent": list(PRESETS[preset].parent)})
     given = {"preset": preset, "url": url and _from_folder(url, path.parent), "locations": locations or None}
+    given["boundaries"] = True if preset and PRESETS[preset].borders else None
     given["detail"] = "headline" if is_large else "full"
     settings = _settings(given | layout.model_dump(exclude_defaults=True) | {"assumed": assumed, "query": query})
     table = source_table(name, settings, reasons, stated)
     before = decode_text(path.read_bytes(), str(path)).rstrip() + "\n" if path.exists() else OPENING
     _write(path, f"{before}\n{table}")
-    for reason in (*reasons, *warnings, *settings.doubts(), *([LESS_DETAIL] if is_large else [])):
+    for reason in (*reasons, *warnings, *settings.doubts(), *([LESS_DETAIL] if is_large else []), *summary):
         print(reason, file=sys.stderr)
     print(path)
     print(f"Added the source {name!r}. Next: forecaster run{f' --config {path}' if config else ''}", file=sys.stderr)
@@ -97,6 +99,14 @@ def _read(reader: Reader, layout: Layout, ask: bool | None) -> tuple[Reading, se
             reading, layout=layout, delivery=replace(reader.read(layout).delivery, doubts=reading.delivery.doubts)
         )
     return reading, stated, assumed
+
+
+def _summary(delivery: Delivery) -> str:
+    dates, places = delivery.observations["date"], len(delivery.locations)
+    return (
+        f"Read {listed(signal.name for signal in delivery.signals)} for {places:,} place{'s' * (places > 1)}, "
+        f"by {delivery.signals[0].period}, from {dates.min():%Y-%m-%d} to {dates.max():%Y-%m-%d}."
+    )
 
 
 def _check_address(source: str, mirror: str | None) -> None:

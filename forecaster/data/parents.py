@@ -9,7 +9,7 @@ import pandas as pd
 from forecaster.core import FloatArray, Location, Signal
 from forecaster.core.calendar import Days
 from forecaster.core.tree import parts_by_parent
-from forecaster.data.delivery import Delivery, joined, series_of
+from forecaster.data.delivery import Delivery, day_numbers, joined, series_of
 from forecaster.data.versions import NUMBERS
 
 WHOLE = "Total"
@@ -40,8 +40,7 @@ def with_summed_parents(delivery: Delivery) -> Delivery:
             parts = [rows.iloc[np.concatenate(own)]] if own else []
             parts += [sums[name, code] for code in tree[parent] if (name, code) in sums]
             if parts and len(summed := _summed(parts[0] if len(parts) == 1 else joined(parts), signal)):
-                labels = {"signal": name, "location": parent}
-                sums[name, parent] = summed.assign(**labels)[list(rows)].astype(rows.dtypes.drop(list(labels)))
+                sums[name, parent] = summed.assign(signal=name, location=parent)
     for parent, parts in tree.items():
         place = places.get(parent, Location(parent, parent))
         people = [places[code].population for code in parts]
@@ -59,7 +58,8 @@ def with_summed_parents(delivery: Delivery) -> Delivery:
 
 def _summed(rows: pd.DataFrame, signal: Signal) -> pd.DataFrame:
     """One parent's rows, from those of its parts. With versions, each has the sums that it changed."""
-    dates, date_of = np.unique(rows["date"].to_numpy("datetime64[D]"), return_inverse=True)
+    date_of, days = pd.factorize(day_numbers(rows), sort=True)
+    dates = days.view("datetime64[D]")
     part_of, numbers = pd.factorize(rows["location"])[0], rows[NUMBERS].to_numpy(np.float64)
     known = np.full((len(dates), part_of.max() + 1, len(NUMBERS)), np.nan)
     before, changed = np.full((len(dates), len(NUMBERS)), np.nan), []

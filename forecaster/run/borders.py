@@ -1,11 +1,12 @@
 """Brings a source's borders up to date from its setting `boundaries`."""
 
 import logging
+from dataclasses import replace
 
 from forecaster.errors import ForecasterError
 from forecaster.run.context import Context, Outcome
 from forecaster.sources.addresses import shown
-from forecaster.sources.boundaries import fetch_borders
+from forecaster.sources.fetching import fetch_borders
 from forecaster.store import borders, sources
 
 log = logging.getLogger(__name__)
@@ -22,15 +23,20 @@ def pull_borders(context: Context, outcome: Outcome, source: sources.Source) -> 
     if not places:
         return
     try:
-        found = fetch_borders(settings.boundaries, context.settings.folder, places, settings.boundaries_key)
+        found = fetch_borders(settings, context.settings.folder, places, source.border_validators)
     except Exception as error:
         log.debug("%s: reading the borders failed", source.name, exc_info=True)
         reason = str(error) if isinstance(error, ForecasterError | OSError) else f"{type(error).__name__}: {error}"
+        file = shown(settings.boundaries) if isinstance(settings.boundaries, str) else "the preset's file"
         outcome.notice(
-            f"{source.name}: the borders in {shown(settings.boundaries)} were not read, "
-            f"so the maps keep any earlier ones. Reason: {reason}"
+            f"{source.name}: the borders in {file} were not read, so the maps keep any earlier ones. Reason: {reason}"
         )
         return
+    if found is None:
+        return
+    geometries, validators = found
     with context.writer.transaction() as connection:
-        borders.save(connection, catalogue.location_ids, found, only=True)
-    log.info("%s: borders for %d of %d places", source.name, len(found), len(places))
+        borders.save(connection, catalogue.location_ids, geometries, only=True)
+        pulled = sources.ensure_source(connection, source.name)
+        sources.update_source(connection, replace(pulled, border_validators=validators))
+    log.info("%s: borders for %d of %d places", source.name, len(geometries), len(places))

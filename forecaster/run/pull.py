@@ -9,7 +9,6 @@ from functools import partial
 
 import sqlalchemy as sa
 
-from forecaster import __version__
 from forecaster.core.calendar import Calendar
 from forecaster.data.checksums import Checksums
 from forecaster.data.delivery import Delivery, series_of, with_new_counts
@@ -19,6 +18,7 @@ from forecaster.errors import ForecasterError, InputError
 from forecaster.run.borders import pull_borders
 from forecaster.run.context import Context, Outcome
 from forecaster.sources import SourceSettings, fetch
+from forecaster.sources.fetching import fingerprint
 from forecaster.store import borders, checksums, observations, origins, sources
 from forecaster.store.doubts import read_doubts, save_doubts
 from forecaster.store.runs import log_pull
@@ -55,14 +55,18 @@ def pull_sources(context: Context, outcome: Outcome, accept_revision: bool) -> N
 
 def _pull(context: Context, outcome: Outcome, source: Source, accept_revision: bool) -> None:
     settings = context.settings.sources[source.name]
-    # A new release, like new settings, may find other signals in the same bytes.
-    settings_hash = _hashed(settings.reading_json() + __version__)
-    selection_hash = _hashed(settings.model_dump_json(include=SELECTING, exclude_defaults=True))
+    settings_hash = fingerprint(settings.reading_json())
+    selection = settings.model_dump_json(include=SELECTING, exclude_defaults=True)
+    selection_hash = hashlib.sha256(selection.encode()).hexdigest()
     log.info("%s: pulling", source.name)
     # A file that is complete to a later day than before says something new, even if its bytes are the same.
     known = None if settings.complete_to or accept_revision else source.validators
     delivery = fetch(settings, context.settings.folder, known)
     delivery = delivery and settings.completed(delivery, outcome.today)
+    if settings.boundaries:
+        delivery = delivery and replace(delivery, borders={})
+    else:
+        source = replace(source, border_validators=None)
     about = settings.description()
     pulled = replace(source, credit=about.credit, licence=about.licence)
     pulled = replace(pulled, settings_hash=settings_hash, selection_hash=selection_hash)
@@ -193,7 +197,3 @@ def _is_archive(settings: SourceSettings, versions: list[Version], calendar: Cal
         return settings.archive
     was_old = all(version.pulled_on - version.last_date > calendar.series_stale_after for version in versions)
     return bool(settings.description().archive) or was_old
-
-
-def _hashed(text: str) -> str:
-    return hashlib.sha256(text.encode()).hexdigest()

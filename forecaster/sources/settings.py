@@ -105,7 +105,7 @@ class SourceSettings(Layout):
     reporting_delay: Delay | None = Field(None, description="The mean days from a case's date to its report")
     complete_to: CompleteTo | None = Field(None, description="Up to this day, a period after the last row had no case")
     assumed: Texts = Field([], description="The settings that `init` had to assume, and nobody has confirmed")
-    boundaries: str | None = Field(None, min_length=1, repr=False, description="A GeoJSON or TopoJSON file or URL")
+    boundaries: str | bool | None = Field(None, repr=False, description="Borders for maps; true for a preset's own")
     boundaries_key: str | None = Field(None, min_length=1, description="Its property that names the places")
     credit: str | None = None
     licence: str | None = None
@@ -117,6 +117,13 @@ class SourceSettings(Layout):
             return given if given in (None, "pull") else date.fromisoformat(str(given))
         except ValueError:
             raise ValueError('give "pull", for the day before each pull, or a date such as 2025-05-31') from None
+
+    @field_validator("boundaries", mode="before")
+    @classmethod
+    def _file_or_own(cls, given: Any) -> Any:
+        if given == "" or not isinstance(given, str | bool | None):
+            raise ValueError("give a GeoJSON or TopoJSON file or URL, or true for a preset's own")
+        return given
 
     @field_validator("assumed")
     @classmethod
@@ -194,6 +201,10 @@ class SourceSettings(Layout):
             raise ValueError("with a preset, `location` names one column; to choose places, use `locations`")
         if self.preset and any(signal.imported for signal in self.signals.values()):
             raise ValueError("`imported` does not apply to a preset; remove it, or remove `preset` and give a `url`")
+        if self.boundaries is True and not (self.preset and PRESETS[self.preset].borders):
+            raise ValueError(
+                "this source has no public borders, so give `boundaries` a GeoJSON or TopoJSON file or URL"
+            )
         headline = CALENDARS[self.period].headline if self.period else None
         if headline and (self.horizon or 0) > headline.longest_horizon:
             raise ValueError(f"`horizon` may be at most {headline.longest_horizon} {headline.period}s")

@@ -41,6 +41,10 @@ def source_table(name: str, settings: SourceSettings, reasons: Iterable[str], st
         if preset.key:
             lines += _comment(f"If you have a key, put it in the environment variable {preset.key[1]}.")
     lines += [_line(key, values.pop(key)) for key in ("preset", "url", "query", "locations") if key in values]
+    if settings.preset and (file := PRESETS[settings.preset].borders) and values.pop("boundaries", None):
+        where = f"{file.name}, if the mirror has it" if settings.url else file.root + file.path
+        lines += ["", *_comment(f"Public borders for the maps, from {where}. Remove the line to do without.")]
+        lines.append(_line("boundaries", settings.boundaries))
     if "detail" in values:
         lines += ["", *_comment(LESS_DETAIL), _line("detail", values.pop("detail"))]
     if not settings.preset:
@@ -49,13 +53,13 @@ def source_table(name: str, settings: SourceSettings, reasons: Iterable[str], st
     for key, value in values.items():
         basis = "Assumed" if key in assumed else "Stated" if key in stated else "From the file"
         meaning = SourceSettings.model_fields[key].description
-        lines.append(
-            _line(
-                key, value, meaning if settings.preset or key == "strict" else ". ".join(filter(None, (basis, meaning)))
-            )
-        )
+        remark = meaning if settings.preset or key == "strict" else ". ".join(filter(None, (basis, meaning)))
+        lines.append(_line(key, value, remark))
     for signal, layout in signals.items():
-        lines.append(_line(f"signals.{_key(signal)}", layout, "Assumed" * (f"signals.{signal}.counts" in assumed)))
+        basis = (
+            "Assumed" if f"signals.{signal}.counts" in assumed else "Stated" * bool({"counts", "signals"} & {*stated})
+        )
+        lines.append(_line(f"signals.{_key(signal)}", layout, basis))
     if assumed:
         lines += ["", *_comment("The file does not prove these. Check each, and then take it off this list.")]
         lines.append(_line("assumed", assumed))

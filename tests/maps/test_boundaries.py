@@ -9,7 +9,7 @@ import pytest
 
 from forecaster.core import Location
 from forecaster.errors import InputError
-from forecaster.sources.boundaries import fetch_borders
+from forecaster.sources.boundaries import read_borders
 from tests.maps.shapes import feature, in_a_row, named, square
 from tests.reports.weekly import SETTINGS, morning, table
 from tests.support.server import serving
@@ -21,7 +21,7 @@ ASH, ELM = Location("Ash", "Ash"), Location("Elm", "Elm")
 def read(tmp_path):
     def borders(content, places=(ASH, ELM), key=None):
         (tmp_path / "areas").write_bytes(content if isinstance(content, bytes) else json.dumps(content).encode())
-        found = fetch_borders("areas", tmp_path, places, key)
+        found = read_borders(tmp_path / "areas", places, key)
         return {code: json.loads(geometry)["coordinates"] for code, geometry in found.items()}
 
     return borders
@@ -81,10 +81,10 @@ def test_a_county_is_found_by_its_states_code_and_never_gets_the_states_border(r
         for name in ("Idaho, Idaho", "Washington, Oregon", "Washington, Utah")
     ]
     folder = reference_data / "sources" / "boundaries"
-    assert fetch_borders("states-10m.json", folder, [*states, *counties]).keys() == {"Idaho", "Oregon", "Utah"}
-    found = fetch_borders("counties-10m.json", folder, [*states, *counties])
+    assert read_borders(folder / "states-10m.json", [*states, *counties]).keys() == {"Idaho", "Oregon", "Utah"}
+    found = read_borders(folder / "counties-10m.json", [*states, *counties])
     fips = {"Idaho": "16", "Idaho, Idaho": "16049", "Washington, Oregon": "41067", "Washington, Utah": "49053"}
-    by_code = fetch_borders("counties-10m.json", folder, [Location(code, code) for code in fips.values()])
+    by_code = read_borders(folder / "counties-10m.json", [Location(code, code) for code in fips.values()])
     assert {name: found[name] for name in fips} == {name: by_code[code] for name, code in fips.items()}
 
 
@@ -143,9 +143,9 @@ def test_a_faulty_file_is_refused_with_its_cause(read, content, message):
 def test_the_published_atlases_match_by_the_codes_of_real_sources(reference_data):
     folder = reference_data / "sources"
     provinces = pd.read_csv(folder / "chap" / "vietnam_monthly.csv")["location"].unique()
-    assert len(fetch_borders("chap/vietnam_monthly.geojson", folder, [Location(one, one) for one in provinces])) == 57
+    assert len(read_borders(folder / "chap/vietnam_monthly.geojson", [Location(one, one) for one in provinces])) == 57
     places = [Location("08", "Colorado"), Location("56", "Wyoming"), Location("US", "US")]
-    found = fetch_borders("boundaries/states-10m.json", folder, places)
+    found = read_borders(folder / "boundaries/states-10m.json", places)
     (ring,) = json.loads(found["08"])["coordinates"][0]
     # By law, Colorado lies from 37° to 41° north, and from 102°03' to 109°03' west.
     assert [*np.min(ring, axis=0), *np.max(ring, axis=0)] == pytest.approx([-109.05, 37, -102.05, 41], abs=0.02)
@@ -174,3 +174,40 @@ def test_a_file_that_fails_fails_no_pull_and_a_mended_one_is_read_without_new_co
         assert (stored, "areas.json were not read" in notice) == ({"Ash": 0, "Elm": 1}, True)
         file.write_text(json.dumps(named("Elm", "Oak")))
         assert pull() == ({"Elm": 0}, "")
+
+
+def test_unchanged_borders_are_not_matched_again_until_the_places_change(project, caplog):
+    def times_matched():
+        caplog.clear()
+        with caplog.at_level("INFO", "forecaster"):
+            project.pull(morning(3))
+        return caplog.text.count("borders for")
+
+    (project.folder / "areas.json").write_text(json.dumps(named("Ash", "Elm")))
+    project.configure(f'{SETTINGS}boundaries = "areas.json"\n')
+    project.publish(table(Ash=[1, 2]))
+    assert times_matched() == 1
+    project.publish(table(Ash=[1, 2, 3]))
+    assert times_matched() == 0
+    project.publish(table(Ash=[1, 2, 3], Elm=[4, 5, 6]))
+    assert times_matched() == 1
+    assert len(project.sql("SELECT location FROM locations WHERE border IS NOT NULL")) == 2
+
+
+@pytest.mark.parametrize("is_served", [False, True])
+def test_a_presets_borders_are_looked_for_in_its_mirror_which_need_not_have_them(project, is_served):
+    def bordered():
+        outcome = project.pull(morning(3))
+        assert not (outcome.failures or outcome.notices)
+        return project.sql("SELECT location FROM locations WHERE border IS NOT NULL")["location"].tolist()
+
+    (project.folder / "us-states.csv").write_text("date,state,fips,cases,deaths\n2021-01-01,Ohio,39,5,1\n")
+    with serving(project.folder) as address:
+        settings = f'[sources.nyt]\npreset = "nyt"\nurl = "{address if is_served else "."}"\n'
+        project.configure(f"{settings}boundaries = true\n")
+        assert bordered() == []
+        (project.folder / "states-10m.json").write_text(json.dumps(named("Utah", "Ohio")))
+        project.configure(settings)
+        assert bordered() == []
+        project.configure(f"{settings}boundaries = true\n")
+        assert bordered() == ["39"]

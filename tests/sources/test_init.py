@@ -163,3 +163,19 @@ def test_a_large_preset_keeps_less_detail_which_is_no_reason_to_read_it_again():
     large, part = load_settings().sources.values()
     assert (large.detail, part.detail) == ("headline", "full")
     assert large.reading_json() == large.model_copy(update={"detail": "full"}).reading_json()
+
+
+def test_public_borders_are_asked_for_in_the_settings_of_the_presets_that_have_them(folder):
+    init("flusight")
+    init("italy")
+    assert [source.boundaries for source in load_settings().sources.values()] == [True, None]
+    assert "us-atlas@3/states-10m.json" in (folder / "forecaster.toml").read_text()
+
+
+def test_it_says_what_it_read_and_keeps_a_link_to_a_folder_as_it_is(folder):
+    (folder / "march").mkdir()
+    (folder / "latest").symlink_to("march")
+    (folder / "march" / "a.csv").write_text(OFFICE, encoding="utf-8")
+    said = init("latest/a.csv", "--decimal", ",").stderr
+    assert "Read 'cases' for 2 places, by day, from 2024-03-08 to 2024-03-15." in said
+    assert load_settings().sources["a"].url == "latest/a.csv"

@@ -31,11 +31,21 @@ _FLUSIGHT_OFF_SEASON = range(5, 12)
 # WHO publishes once a week, for a week that ended two to four weeks before.
 _WHO_STALE_AFTER = 42
 
+_ATLASES = "https://cdn.jsdelivr.net/npm/"
+_COUNTRY_BORDERS = File(_ATLASES, "world-atlas@2/countries-110m.json")
+_STATE_BORDERS = File(_ATLASES, "us-atlas@3/states-10m.json")
+_COUNTY_BORDERS = File(_ATLASES, "us-atlas@3/counties-10m.json")
 _LOOKUP = File(_JHU, "UID_ISO_FIPS_LookUp_Table.csv")
 _US_STATES = Places(File(_FLUSIGHT, "auxiliary-data/locations.csv"), "location", "population", "location_name")
 _US_POSTAL = replace(_US_STATES, key="abbreviation", aliases={"USA": "US"})
 # Kosovo and Northern Cyprus are no sums. A sum without a code goes by its name, which is longer than a code.
 _OWID_TOTALS = r"(?!OWID_(KOS|CYN)$).{4,}"
+_HUBS = {
+    _FLUSIGHT: ("FluSight", "flu"),
+    _COVID_HUB: ("COVID-19 Forecast Hub", "covid"),
+    _RSV_HUB: ("RSV Forecast Hub", "rsv"),
+}
+_ED_VISITS = "Weekly share of emergency visits that are for {}, US states"
 _VIRUSES = ("covid", "flu", "rsv")
 
 
@@ -62,8 +72,6 @@ _OWID_SIGNALS = {
     "cases": _new("new_cases", "total_cases", role="cases"),
     "deaths": _new("new_deaths", "total_deaths", role="deaths"),
 }
-_ADMISSIONS = {"admissions": _new("observation")}
-_ED_VISITS = {"ed_visits": _new("observation", scale="proportion")}
 
 
 def _countries(key: str) -> Places:
@@ -88,25 +96,43 @@ def _jhu_us(word: str, signal: str) -> TableFormat:
     return _table(file, ["Admin2", "Province_State"], None, "day", signals, **layout)
 
 
-def _hub(root: str, target: str, signals: dict[str, SignalLayout]) -> TableFormat:
-    file = File(root, "target-data/time-series.parquet")
-    return _table(file, "location", "target_end_date", "week", signals, as_of="as_of", where={"target": target})
+def _of_hub(title: str, disease: Disease, root: str, signal: str, table: TableFormat | None = None) -> Preset:
+    """A US forecast hub's admissions or emergency visits.
 
-
-def _ed_visits(virus: str, disease: Disease, hub: str, licence: str, table: TableFormat) -> Preset:
+    FluSight's are in `table`. The other hubs have a file of versions, and `table` is any that it replaced.
+    """
+    hub, virus = _HUBS[root]
+    is_admissions = signal == "admissions"
+    target = f"wk inc {virus} {'hosp' if is_admissions else 'prop ed visits'}"
+    versions = _table(
+        File(root, "target-data/time-series.parquet"),
+        "location",
+        "target_end_date",
+        "week",
+        {signal: _new("observation", scale=None if is_admissions else "proportion")},
+        as_of="as_of",
+        where={"target": target},
+    )
+    network = "Healthcare Safety Network" if is_admissions else "Syndromic Surveillance Program"
     return Preset(
-        f"Weekly share of emergency visits that are for {disease.name}, US states",
+        title,
         live=True,
         disease=disease,
-        credit=f"CDC {hub}, from the National Syndromic Surveillance Program",
-        licence=licence,
-        tables=(table,),
+        credit=f"CDC {hub}, from the National {network}",
+        licence=_FLUSIGHT_LICENCE if root == _FLUSIGHT else _CDC_HUB_LICENCE,
+        tables=(table if table and root == _FLUSIGHT else replace(versions, former=table),),
         places=_US_STATES,
+        borders=_STATE_BORDERS,
         totals="US",
         whole="US",
-        off_season=_FLUSIGHT_OFF_SEASON if table.file.root == _FLUSIGHT else range(0),
-        hub_targets={"ed_visits": f"wk inc {virus} prop ed visits"},
+        off_season=_FLUSIGHT_OFF_SEASON if root == _FLUSIGHT else range(0),
+        hub_targets={signal: target},
     )
+
+
+def _flusight(name: str, signals: dict[str, SignalLayout]) -> TableFormat:
+    file = File(_FLUSIGHT, f"target-data/target-{name}.csv")
+    return _table(file, "location", "date", "week", signals, location_name="location_name")
 
 
 def _erviss(name: str, signals: dict[str, SignalLayout]) -> TableFormat:
@@ -151,95 +177,42 @@ def _opendengue(title: str, period: Period) -> Preset:
         licence="CC BY 4.0",
         tables=(replace(former, file=File(root, "data/releases/V1.3.1/National_extract_V1_3_1.zip"), former=former),),
         places=_countries("iso3"),
+        borders=_COUNTRY_BORDERS,
     )
 
 
 PRESETS = {
-    "flusight": Preset(
+    "flusight": _of_hub(
         "Weekly flu admissions, US states",
-        live=True,
-        disease=FLU,
-        credit="CDC FluSight, from the National Healthcare Safety Network",
-        licence=_FLUSIGHT_LICENCE,
-        tables=(
-            replace(
-                _table(
-                    File(_FLUSIGHT, "target-data/target-hospital-admissions.csv"),
-                    "location",
-                    "date",
-                    "week",
-                    {"admissions": _new("value")},
-                    location_name="location_name",
-                ),
-                per_100k="weekly_rate",
-            ),
-        ),
-        places=_US_STATES,
-        totals="US",
-        whole="US",
-        off_season=_FLUSIGHT_OFF_SEASON,
-        hub_targets={"admissions": "wk inc flu hosp"},
-    ),
-    "flusight-ed": _ed_visits(
-        "flu",
         FLU,
-        "FluSight",
-        _FLUSIGHT_LICENCE,
-        _table(
-            File(_FLUSIGHT, "target-data/target-ed-visits-prop.csv"),
-            "location",
-            "date",
-            "week",
-            {"ed_visits": _new("value", scale="proportion")},
-            location_name="location_name",
-        ),
+        _FLUSIGHT,
+        "admissions",
+        replace(_flusight("hospital-admissions", {"admissions": _new("value")}), per_100k="weekly_rate"),
     ),
-    "covid-hub": Preset(
+    "flusight-ed": _of_hub(
+        _ED_VISITS.format(FLU.name),
+        FLU,
+        _FLUSIGHT,
+        "ed_visits",
+        _flusight("ed-visits-prop", {"ed_visits": _new("value", scale="proportion")}),
+    ),
+    "covid-hub": _of_hub(
         "Weekly COVID-19 admissions with their past versions, US states",
-        live=True,
-        disease=COVID,
-        credit="CDC COVID-19 Forecast Hub, from the National Healthcare Safety Network",
-        licence=_CDC_HUB_LICENCE,
-        tables=(
-            replace(
-                _hub(_COVID_HUB, "wk inc covid hosp", _ADMISSIONS),
-                former=_table(
-                    File(_COVID_HUB, "target-data/covid-hospital-admissions.csv"),
-                    "location",
-                    "target_end_date",
-                    "week",
-                    {"admissions": _new("value")},
-                    location_name="state",
-                ),
-            ),
-        ),
-        places=_US_STATES,
-        totals="US",
-        whole="US",
-        hub_targets={"admissions": "wk inc covid hosp"},
-    ),
-    "covid-hub-ed": _ed_visits(
-        "covid",
         COVID,
-        "COVID-19 Forecast Hub",
-        _CDC_HUB_LICENCE,
-        _hub(_COVID_HUB, "wk inc covid prop ed visits", _ED_VISITS),
+        _COVID_HUB,
+        "admissions",
+        _table(
+            File(_COVID_HUB, "target-data/covid-hospital-admissions.csv"),
+            "location",
+            "target_end_date",
+            "week",
+            {"admissions": _new("value")},
+            location_name="state",
+        ),
     ),
-    "rsv-hub": Preset(
-        "Weekly RSV admissions with their past versions, US states",
-        live=True,
-        disease=RSV,
-        credit="CDC RSV Forecast Hub, from the National Healthcare Safety Network",
-        licence=_CDC_HUB_LICENCE,
-        tables=(_hub(_RSV_HUB, "wk inc rsv hosp", _ADMISSIONS),),
-        places=_US_STATES,
-        totals="US",
-        whole="US",
-        hub_targets={"admissions": "wk inc rsv hosp"},
-    ),
-    "rsv-hub-ed": _ed_visits(
-        "rsv", RSV, "RSV Forecast Hub", _CDC_HUB_LICENCE, _hub(_RSV_HUB, "wk inc rsv prop ed visits", _ED_VISITS)
-    ),
+    "covid-hub-ed": _of_hub(_ED_VISITS.format(COVID.name), COVID, _COVID_HUB, "ed_visits"),
+    "rsv-hub": _of_hub("Weekly RSV admissions with their past versions, US states", RSV, _RSV_HUB, "admissions"),
+    "rsv-hub-ed": _of_hub(_ED_VISITS.format(RSV.name), RSV, _RSV_HUB, "ed_visits"),
     "nhsn": Preset(
         "Weekly COVID-19, flu and RSV admissions, US states",
         live=True,
@@ -265,6 +238,7 @@ PRESETS = {
         key=("X-App-Token", "SOCRATA_APP_TOKEN"),
         hub_targets={f"{virus}_admissions": f"wk inc {virus} hosp" for virus in _VIRUSES},
         hub_locations={"USA": "US", **STATE_FIPS},
+        borders=_STATE_BORDERS,
     ),
     "delphi": Preset(
         "Weekly flu admissions, US states, or any other Delphi Epidata signal",
@@ -303,6 +277,7 @@ PRESETS = {
             },
         },
         hub_locations={"us": "US", **{postal.lower(): fips for postal, fips in STATE_FIPS.items()}},
+        borders=_STATE_BORDERS,
     ),
     "who": Preset(
         "Weekly COVID-19 cases and deaths, all countries",
@@ -327,6 +302,7 @@ PRESETS = {
         stale_after=_WHO_STALE_AFTER,
         # The file's accents are damaged.
         names={"BL": "Saint Barthélemy", "CI": "Côte d'Ivoire", "CW": "Curaçao", "RE": "Réunion", "TR": "Türkiye"},
+        borders=_COUNTRY_BORDERS,
     ),
     "owid": Preset(
         "Daily COVID-19 cases and deaths, all countries (185 MB)",
@@ -349,6 +325,7 @@ PRESETS = {
         whole="OWID_WRL",
         deadline=900,
         stale_after=_WHO_STALE_AFTER,
+        borders=_COUNTRY_BORDERS,
     ),
     "owid-mpox": Preset(
         "Daily mpox cases and deaths, all countries",
@@ -371,6 +348,7 @@ PRESETS = {
         whole="OWID_WRL",
         # It is updated about once a month, with WHO's counts of some weeks before.
         stale_after=75,
+        borders=_COUNTRY_BORDERS,
     ),
     "erviss": Preset(
         "Weekly respiratory illness rates, detections and admissions, EU/EEA",
@@ -398,6 +376,7 @@ PRESETS = {
         places=_countries("Country_Region"),
         totals="EU/EEA",
         whole="EU/EEA",
+        borders=_COUNTRY_BORDERS,
     ),
     "ukhsa": Preset(
         "Daily COVID-19 cases, England, or any other UKHSA dashboard metric",
@@ -490,6 +469,7 @@ PRESETS = {
             replace(_jhu("recovered", "recovered"), until={"recovered": "2021-08-04"}).declaring(skip_checks=["falls"]),
         ),
         places=_countries("Country_Region"),
+        borders=_COUNTRY_BORDERS,
     ),
     "jhu-us": Preset(
         "Daily COVID-19 cases and deaths, US counties within their states, to March 2023",
@@ -508,6 +488,7 @@ PRESETS = {
         ),
         parent=("Province_State", "Country_Region"),
         is_large=True,
+        borders=_COUNTY_BORDERS,
     ),
     "nyt": Preset(
         "Daily COVID-19 cases and deaths, US states, to March 2023",
@@ -526,6 +507,7 @@ PRESETS = {
             ),
         ),
         places=_provinces("US"),
+        borders=_STATE_BORDERS,
     ),
     "ecdc": Preset(
         "Daily COVID-19 cases and deaths, all countries, to December 2020",
@@ -549,6 +531,7 @@ PRESETS = {
                 population="popData2019",
             ),
         ),
+        borders=_COUNTRY_BORDERS,
     ),
     "italy": Preset(
         "Daily COVID-19 cases, deaths and recoveries, Italian regions, to January 2025",

@@ -27,30 +27,22 @@ def pull_preset(preset: Preset, url: str | None, layout: Layout, files: Files) -
     """None if no file has changed. `layout` holds the user's changes to the preset."""
     if preset.pull:
         return preset.pull(url, layout, files)
-    mirror = Mirror.at(url, files) if url else None
-    named = [table for table in preset.tables if mirror and any(mirror.names(form.file) for form in _forms(table))]
-    main = (named or preset.tables)[0]
-    tables = _wanted([main, *(table for table in preset.tables if table is not main)], layout)
-    # An address on the publisher's own service chooses what is asked of it, and is no mirror of the other files.
-    is_publisher = bool(url and url.startswith((main.file.root, *preset.other_roots)))
-    if mirror and is_publisher and main.adapt and not (main.file.root + main.file.path).startswith(mirror.path):
-        mirror = replace(mirror, may_be_folder=False)
-    finder = _Finder(preset, mirror, [form.file for form in _forms(main)], files)
+    finder = _Finder(preset, url, files)
+    tables = _wanted([finder.main, *(table for table in preset.tables if table is not finder.main)], layout)
     notes, found = [], []
     for table in tables:
         forms = [adjusted(form, layout) for form in _forms(table)]
         try:
             found.append((forms, finder.find_table(forms)))
         except (Absent, NoFile):
-            if not mirror or table is tables[0]:
+            if not url or table is tables[0]:
                 raise
             signals = ", ".join(forms[0].layout.signals)
             notes.append(f"The mirror has no {table.file.name}, so these were not read: {signals}.")
     places_name = None
     if preset.places:
         try:
-            places_finder = _Finder(preset, None, [], files) if is_publisher else finder
-            places_name = places_finder.find(_PLACES, [(preset.places.file, {})], {})
+            places_name = finder.find_optional(_PLACES, preset.places.file)
         except ForecasterError as error:
             notes.append(_without_populations(preset.places, error))
     if files.unchanged():
@@ -64,7 +56,7 @@ def pull_preset(preset: Preset, url: str | None, layout: Layout, files: Files) -
         except ForecasterError as error:
             notes.append(_without_populations(preset.places, error))
     # A service that answers any request holds other diseases than that of its default one.
-    disease = preset.disease.name if preset.disease and not main.adapt else None
+    disease = preset.disease.name if preset.disease and not finder.main.adapt else None
     return Delivery(
         joined([part.observations for part in parts]),
         tuple(replace(signal, disease=signal.disease or disease) for part in parts for signal in part.signals),
@@ -74,11 +66,36 @@ def pull_preset(preset: Preset, url: str | None, layout: Layout, files: Files) -
     )
 
 
+def look_for_borders(preset: Preset, url: str | None, files: Files, name: str) -> bool:
+    """Whether they are there. A mirror need not have them, and then no other host is asked."""
+    assert preset.borders, "the settings demand borders of the preset"
+    finder = _Finder(preset, url, files)
+    try:
+        finder.find_optional(name, preset.borders)
+    except (Absent, NoFile):
+        if not finder.has_mirror:
+            raise
+        return False
+    return True
+
+
 class _Finder:
     """Looks for each file wherever it may be, and gives the address at which it was, fit to be shown."""
 
-    def __init__(self, preset: Preset, mirror: Mirror | None, main: list[File], files: Files) -> None:
-        self._mirror, self._main, self._files = mirror, main, files
+    def __init__(self, preset: Preset, url: str | None, files: Files) -> None:
+        mirror = Mirror.at(url, files) if url else None
+        named = (table for table in preset.tables if mirror and any(mirror.names(one.file) for one in _forms(table)))
+        main = self.main = next(named, preset.tables[0])
+        # An address on the publisher's own service chooses what is asked of it, and is no mirror of the other files.
+        self.has_mirror = bool(url and not url.startswith((main.file.root, *preset.other_roots)))
+        if (
+            mirror
+            and main.adapt
+            and not self.has_mirror
+            and not (main.file.root + main.file.path).startswith(mirror.path)
+        ):
+            mirror = replace(mirror, may_be_folder=False)
+        self._mirror, self._main, self._files = mirror, [form.file for form in _forms(main)], files
         header, variable = preset.key or ("", "")
         self._keys = {header: os.environ[variable].strip()} if os.environ.get(variable) else {}
         self._adapt = preset.adapt_request or (lambda request: request)
@@ -86,14 +103,20 @@ class _Finder:
 
     def find_table(self, forms: list[TableFormat]) -> str:
         queries = [(form.file, {"$select": ",".join(form.columns)} if form.file.socrata else {}) for form in forms]
-        return self.find(forms[0].file.name, queries, self._keys)
+        return self._find(forms[0].file.name, queries, self._keys, self._mirror)
 
-    def find(self, name: str, forms: list[tuple[File, dict[str, str]]], keys: dict[str, str]) -> str:
+    def find_optional(self, name: str, file: File) -> str:
+        """A file of populations or borders, which is another publisher's."""
+        return self._find(name, [(file, {})], {}, self._mirror if self.has_mirror else None)
+
+    def _find(
+        self, name: str, forms: list[tuple[File, dict[str, str]]], keys: dict[str, str], mirror: Mirror | None
+    ) -> str:
         absences: list[ForecasterError] = []
-        own = dict(parse_qsl(self._mirror.query[1:])) if self._mirror else {}
+        own = dict(parse_qsl(mirror.query[1:])) if mirror else {}
         for file, extra in forms:
             query = {key: value for key, value in {**file.query, **extra}.items() if key not in own}
-            for address in self._mirror.addresses(file, self._main) if self._mirror else [file.root + file.path]:
+            for address in mirror.addresses(file, self._main) if mirror else [file.root + file.path]:
                 try:
                     digest = self._files.look(name, self._adapt(Request(address, query, keys)), socrata=file.socrata)
                 except (Absent, NoFile) as error:
@@ -101,7 +124,7 @@ class _Finder:
                     continue
                 except DownloadError as error:
                     # A folder's own address gives a listing, which says less than the absence of the file.
-                    if absences and self._mirror and address == self._mirror.path + self._mirror.query:
+                    if absences and mirror and address == mirror.path + mirror.query:
                         raise DownloadError(f"{absences[0]}; and {error}") from None
                     raise
                 if digest not in self._digests:

@@ -104,6 +104,7 @@ class Preset:
     licence: str
     tables: tuple[TableFormat, ...]
     places: Places | None = None
+    borders: File | None = None
     totals: str | None = None
     whole: str | None = None
     parent: tuple[str, ...] = ()

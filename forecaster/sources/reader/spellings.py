@@ -40,9 +40,7 @@ def respellings(table: Table, places: Places, days: Days, layout: Layout) -> dic
     Labels that never share a date are one place if they differ only in accents and punctuation. So are two that have
     one code, if they are spelt alike or one begins just where the other ends. With both signs and no code, they may be.
     """
-    dates = np.unique(days, return_inverse=True)[1]
-    spans = pd.Series(dates).groupby(places.of_row).agg(["min", "max", "nunique"]).sort_values("min", kind="stable")
-    first, last, filled = (spans[name].to_dict() for name in spans)
+    first, last, filled = _spans(places, days)
     letters = {at: re.sub(r"(?<!\d)[\W_]|[\W_](?!\d)", "", fold(places.codes[at])) for at in first}
     found: dict[str, tuple[str, str]] = {}
 
@@ -76,12 +74,24 @@ def respellings(table: Table, places: Places, days: Days, layout: Layout) -> dic
                 for pair in pairs:
                     join(*pair, f"they have one code in {column.name!r}")
     if not columns:
-        beginning = spans.groupby("min").groups
+        beginning = defaultdict(list)
+        for at, start in first.items():
+            beginning[start].append(at)
         for earlier in first:
             for later in beginning.get(last[earlier] + 1, ()):
                 if letters[later].isalpha() and hands_over(earlier, later) and are_alike(earlier, later):
                     join(earlier, later, "")
     return found
+
+
+def _spans(places: Places, days: Days) -> list[dict[int, int]]:
+    """By place, from the earliest to begin: the positions of its first and last date, and how many dates it has."""
+    position, dates = pd.factorize(days, sort=True)
+    has_row = np.zeros((len(places.codes), len(dates)), bool)
+    has_row[places.of_row, position] = True
+    first, last, filled = has_row.argmax(axis=1), len(dates) - 1 - has_row[:, ::-1].argmax(axis=1), has_row.sum(axis=1)
+    order = [at for at in np.argsort(first, kind="stable").tolist() if filled[at]]
+    return [dict(zip(order, numbers[order].tolist(), strict=True)) for numbers in (first, last, filled)]
 
 
 def _groups(keys: dict[int, str]) -> list[list[int]]:

@@ -21,10 +21,10 @@ def observations_of(
 ) -> pd.DataFrame:
     """`series` are the signal's own numbers, and then any running total that goes with them."""
     own, calendar = series[0], CALENDARS[layout.period or dated.calendar.period]
-    rows = pd.DataFrame({"location": own.places, "date": own.days, "value": np.nan, "cumulative": np.nan})
-    rows["value" if signal.counts in ("new", "current") else "cumulative"] = own.numbers
-    if len(series) > 1:
-        rows["cumulative"] = series[1].numbers
+    none = np.full(len(own.numbers), np.nan)
+    value, total = (own.numbers, none) if signal.counts in ("new", "current") else (none, own.numbers)
+    total = series[1].numbers if len(series) > 1 else total
+    rows = pd.DataFrame({"location": own.places, "date": own.days, "value": value, "cumulative": total}, copy=False)
     if signal.counts == "year_to_date" and not layout.report_date:
         rows = running_totals(own, calendar, layout)
     if layout.report_date:

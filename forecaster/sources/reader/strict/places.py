@@ -12,7 +12,7 @@ from forecaster.sources.reader.cells.numbers import marks_shown, parse_number
 from forecaster.sources.reader.cells.words import is_total
 from forecaster.sources.reader.layout import Layout
 from forecaster.sources.reader.limits import MAX_SERIES, check_limit
-from forecaster.sources.reader.strict.days import Days
+from forecaster.sources.reader.strict.days import NO_DAY, Days
 from forecaster.sources.reader.tables.grid import Codes
 from forecaster.sources.reader.tables.table import Column, Table, combine
 
@@ -34,7 +34,7 @@ def read_places(table: Table, layout: Layout) -> Places:
         return Places([layout.place or UNNAMED_LOCATION], np.zeros(len(table), np.int32))
     keys = [column.codes for column in columns]
     names = table.column(layout.location_name, "location_name") if layout.location_name else None
-    if names and UNKNOWN not in layout.rename:
+    if names and UNKNOWN not in layout.rename and not columns[0].cells.all():
         keys.append(np.where(columns[0].cells, 0, names.cells))
     combination = combine(*keys)
     rows = np.zeros(combination.max() + 1, int)
@@ -73,8 +73,11 @@ def names_of(places: Places, table: Table, days: Days, layout: Layout) -> dict[i
 def newest_texts(column: Column, places: Places, days: Days) -> dict[int, str]:
     """Each place's newest filled cell."""
     filled = np.flatnonzero(column.cells)
-    rows = pd.Series(days[filled], filled).groupby(places.of_row[filled]).idxmax()
-    return {place: column.texts[column.codes[row]] for place, row in rows.items()}
+    newest = np.full(len(places.codes), NO_DAY)
+    np.maximum.at(newest, places.of_row[filled], days[filled])
+    rows = filled[days[filled] == newest[places.of_row[filled]]][::-1]
+    texts = column.dictionary.take(column.cells[rows]).to_pylist()
+    return dict(zip(places.of_row[rows].tolist(), texts, strict=True))
 
 
 def _populations(places: Places, table: Table, days: Days, layout: Layout) -> dict[int, float]:

@@ -19,6 +19,7 @@ from forecaster.sources.reader.tables.grid import Grid, grid_of_columns, grid_of
 
 _SEPARATORS = ("\t", ";", "|", ",")
 _HEAD_CHARACTERS = 400_000
+_FEW_CHARACTERS = 30_000
 
 ChooseColumns = Callable[[list[str]], list[str]]
 
@@ -26,7 +27,7 @@ ChooseColumns = Callable[[list[str]], list[str]]
 def read_columns(raw: bytes, encoding: str, keep: ChooseColumns) -> Grid:
     """Some columns of a file that a program wrote, with a header and then rows of one width. This is much faster."""
     head = raw[:_HEAD_CHARACTERS].decode(encoding, "ignore").lstrip("\ufeff")
-    separator = _find_separator(head)
+    separator = _find_separator(head[:_FEW_CHARACTERS])
     try:
         header = [
             cell.strip() for cell in next(csv.reader(head.splitlines(), delimiter=separator, skipinitialspace=True))

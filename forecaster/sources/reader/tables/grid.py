@@ -64,11 +64,11 @@ def grid_of_rows(rows: Iterable[Sequence[str]]) -> Grid:
 def grid_of_columns(names: Sequence[str], columns: Sequence[pa.Array | pa.ChunkedArray]) -> Grid:
     rows = len(columns[0]) if columns else 0
     check_table(rows, len(names))
-    chunks = []
-    for name, column in zip(names, columns, strict=True):
-        chunks += [pa.array([name], pa.string()), *_as_text(column).chunks]
-    codes, texts = _encode(chunks)
-    return Grid(codes.reshape(len(names), rows + 1).T, texts, named=True)
+    chunks = [chunk for column in columns for chunk in _as_text(column).chunks]
+    codes, texts = _encode([pa.array(names, pa.string()), *chunks])
+    return Grid(
+        np.hstack([codes[: len(names), None], codes[len(names) :].reshape(len(names), rows)]).T, texts, named=True
+    )
 
 
 def cell_text(value: Any) -> str:
@@ -86,6 +86,8 @@ def cell_text(value: Any) -> str:
 
 def _as_text(column: pa.Array | pa.ChunkedArray) -> pa.ChunkedArray:
     column = pa.chunked_array([column]) if isinstance(column, pa.Array) else column
+    if column.type == pa.string() and not column.null_count:
+        return column
     if pa.types.is_nested(column.type):
         return pa.chunked_array([pa.repeat("", len(column))])
     if pa.types.is_timestamp(column.type):
@@ -99,5 +101,5 @@ def _as_text(column: pa.Array | pa.ChunkedArray) -> pa.ChunkedArray:
 def _encode(chunks: list[pa.Array]) -> tuple[Codes, pa.Array]:
     encoded = pa.chunked_array([pa.array([""]), *chunks], pa.string()).dictionary_encode()
     trimmed = pc.utf8_trim(encoded.chunks[-1].dictionary, _BLANKS).dictionary_encode()
-    renumbered = trimmed.indices.to_numpy()
-    return np.concatenate([renumbered[chunk.indices.to_numpy()] for chunk in encoded.chunks])[1:], trimmed.dictionary
+    positions = pa.concat_arrays([chunk.indices for chunk in encoded.chunks]).to_numpy()
+    return trimmed.indices.to_numpy()[positions[1:]], trimmed.dictionary
