@@ -37,7 +37,7 @@ def test_an_open_file_exits_2_and_the_option_that_is_named_settles_it(tmp_path):
 
 
 def test_the_manual_gives_every_setting_option_and_limit():
-    manual = (ROOT / "docs" / "files.md").read_text("utf-8")
+    manual = (ROOT / "docs/reference/files.md").read_text("utf-8")
     wanted = [f"`{name}`" for name in (*Layout.model_fields, *SignalLayout.model_fields)]
     wanted += [f"`{option_for(name)}" for name in Layout.model_fields]
     wanted += [f"{value:,}" for name, value in vars(limits).items() if name.startswith("MAX_")]

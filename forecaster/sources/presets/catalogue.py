@@ -1,4 +1,4 @@
-"""The presets. docs/sources.md gives the reasons for their choices."""
+"""The presets. docs/reference/presets.md gives the reasons for their choices."""
 
 from dataclasses import replace
 from typing import Any

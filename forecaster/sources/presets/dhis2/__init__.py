@@ -1,4 +1,4 @@
-"""A DHIS2 server's analytics, with their places. docs/dhis2.md gives the reasons for what is asked."""
+"""A DHIS2 server's analytics, with their places. docs/how-to/read-dhis2.md says why it asks what it does."""
 
 from forecaster.sources.presets.dhis2.api import EXAMPLE, TOKEN_VARIABLE
 from forecaster.sources.presets.dhis2.pulling import TABLE, pull_dhis2
