@@ -33,7 +33,7 @@ def test_only_a_revised_series_is_read_back(project, read_back):
 def test_through_revisions_withdrawals_and_returns_the_stored_totals_are_the_files(project):
     project.configure('[sources.a]\nurl = "a.csv"\ncounts = "cumulative"\n')
     random = np.random.default_rng(3)
-    days = pd.date_range(morning(0).date(), periods=40).strftime("%Y-%m-%d")
+    days = pd.date_range(morning(0), periods=40).strftime("%Y-%m-%d")
     totals = pd.DataFrame(random.poisson(9, (40, 3)).cumsum(axis=0) + 1.0, days, ["Ash", "Elm", "Oak"])
     for length in range(26, 40):
         totals.iloc[random.integers(length), random.integers(3)] += random.integers(2)

@@ -87,7 +87,11 @@ def test_real_office_files_read_alike_from_the_settings_written_for_them(referen
         again = pulled("office", Path(f"{number}.toml"))
         # The settings may name `parent`, which adds the summed parents after all the rest.
         rows, places = len(direct.observations), len(direct.locations)
-        assert again.observations[:rows].equals(direct.observations), path.name
+        assert (
+            again.observations[:rows]
+            .astype({"location": "str"})
+            .equals(direct.observations.astype({"location": "str"}))
+        ), path.name
         summed = {place.code for place in again.locations[places:] if place.is_total}
         assert set(again.observations["location"][rows:]) == summed, path.name
         own, read = ([replace(place, parent=None) for place in one.locations[:places]] for one in (again, direct))
