@@ -97,6 +97,9 @@ def changes(
     order = np.argsort(own, kind="stable")
     as_of = np.maximum(own[order], np.datetime64(last_as_of or date.min))
     dates, starts = np.unique(as_of, return_index=True)
+    if is_whole:
+        # It withdraws what it lacks, even if it has no row to compare.
+        dates = np.array([max(today, last_as_of or today)], dates.dtype)
     for day, rows in zip(dates.tolist(), np.split(order, starts[1:]), strict=True):
         new = np.full_like(held, np.nan) if is_whole else held.copy()
         latest = rows[::-1][np.unique(position[rows[::-1]], return_index=True)[1]]

@@ -2,7 +2,7 @@
 
 import hashlib
 import logging
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from datetime import date, datetime, time, timedelta
 from functools import partial
@@ -10,7 +10,7 @@ from functools import partial
 import sqlalchemy as sa
 
 from forecaster.core.calendar import Calendar
-from forecaster.data.checksums import Checksums
+from forecaster.data.checksums import Checksum, Checksums, Key
 from forecaster.data.delivery import Delivery, series_of, with_new_counts
 from forecaster.data.dropped_history import with_dropped_history
 from forecaster.data.versions import Change, Version, changes
@@ -127,20 +127,11 @@ def _store(
     delivered = {signal.name for signal in delivery.signals}
     compared = {key: number for key, number in catalogue.selected_series().items() if key[0] in delivered}
     compare = partial(changes, today=today, last_as_of=last.as_of if last else None, keep_last=bool(former_populations))
-    new_checksums = {}
     if "as_of" in rows:
-        found = compare(observations.read_newest(connection, compared), rows, delivery.signals)
+        found, new_checksums = compare(observations.read_newest(connection, compared), rows, delivery.signals), {}
     else:
-        whole = Checksums(with_new_counts(rows, delivery.signals))
-        matching = whole.matching(checksums.read(connection, compared, last.id) if last else {})
-        others = observations.read_newest(connection, {key: compared[key] for key in compared.keys() - matching})
-        if not (source.has_own_versions or reselected or accept):
-            delivery = with_dropped_history(delivery, others)
-        if delivery.observations is not rows:
-            whole = Checksums(with_new_counts(delivery.observations, delivery.signals))
-        is_stored = whole.covered_by(matching)
-        found = compare(others, whole.rows[~is_stored], (), unchanged=whole.rows[["date", "value"]][is_stored])
-        new_checksums = whole.once_stored(matching, others)
+        keeps_history = not (source.has_own_versions or reselected or accept)
+        delivery, found, new_checksums = _compare_whole(connection, delivery, compared, last, keeps_history, compare)
     stored = []
     for change in found:
         # A publisher's own history may hold any revision; only what is new to a stored source is doubted.
@@ -154,6 +145,25 @@ def _store(
         sources.add_former_populations(connection, former_populations, replaced_by=versions[-1].id)
         log.info("%s: populations revised: %d", source.name, len(former_populations))
     return stored, delivery
+
+
+def _compare_whole(
+    connection: sa.Connection,
+    delivery: Delivery,
+    series_ids: dict[Key, int],
+    last: Version | None,
+    keeps_history: bool,
+    compare: Callable[..., Iterator[Change]],
+) -> tuple[Delivery, Iterator[Change], dict[Key, Checksum]]:
+    """Only the series whose checksum differs are read back. Gives also the checksums that hold after the change."""
+    whole = Checksums(with_new_counts(delivery.observations, delivery.signals))
+    matching = whole.matching(checksums.read(connection, series_ids, last.id) if last else {})
+    others = observations.read_newest(connection, {key: series_ids[key] for key in series_ids.keys() - matching})
+    if keeps_history and (longer := with_dropped_history(delivery, others)) is not delivery:
+        delivery, whole = longer, Checksums(with_new_counts(longer.observations, longer.signals))
+    is_stored = whole.covered_by(matching)
+    found = compare(others, whole.rows[~is_stored], (), unchanged=whole.rows[["date", "value"]][is_stored])
+    return delivery, found, whole.once_stored(matching, others)
 
 
 def _doubts(delivery: Delivery, selected: frozenset[str], today: date) -> Iterator[str]:

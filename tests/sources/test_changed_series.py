@@ -46,3 +46,11 @@ def test_through_revisions_withdrawals_and_returns_the_stored_totals_are_the_fil
         stored = project.view("observations").dropna(subset="cumulative").sort_values(["location", "date"])
         assert stored["cumulative"].tolist() == rows["cases"].tolist()
         assert np.array_equal(stored["value"], rows.groupby("location")["cases"].diff(), equal_nan=True)
+
+
+def test_a_file_that_only_loses_its_newest_row_withdraws_it(project):
+    project.configure(SETTINGS)
+    for counts in ([1, 2, 3], [1, 2], [1, 2, 3]):
+        project.publish(table(Ash=counts))
+        assert not project.pull(morning(4)).failures
+        assert project.view("observations").sort_values("date")["value"].dropna().tolist() == counts
