@@ -19,7 +19,7 @@ from forecaster.run.borders import pull_borders
 from forecaster.run.context import Context, Outcome
 from forecaster.sources import SourceSettings, fetch
 from forecaster.sources.fetching import fingerprint
-from forecaster.store import borders, checksums, observations, origins, sources
+from forecaster.store import borders, observations, origins, sources
 from forecaster.store.doubts import read_doubts, save_doubts
 from forecaster.store.runs import log_pull
 from forecaster.store.sources import Source
@@ -140,7 +140,7 @@ def _store(
         versions.append(observations.add_version(connection, outcome.run_id, catalogue, change, today))
         stored.append(replace(change, rows=change.rows[:0]))
     if new_checksums and versions:
-        checksums.save(connection, compared, versions[-1].id, new_checksums)
+        observations.save_checksums(connection, compared, versions[-1].id, new_checksums)
     if former_populations:
         sources.add_former_populations(connection, former_populations, replaced_by=versions[-1].id)
         log.info("%s: populations revised: %d", source.name, len(former_populations))
@@ -157,7 +157,7 @@ def _compare_whole(
 ) -> tuple[Delivery, Iterator[Change], dict[Key, Checksum]]:
     """Only the series whose checksum differs are read back. Gives also the checksums that hold after the change."""
     whole = Checksums(with_new_counts(delivery.observations, delivery.signals))
-    matching = whole.matching(checksums.read(connection, series_ids, last.id) if last else {})
+    matching = whole.matching(observations.read_checksums(connection, series_ids, last.id) if last else {})
     others = observations.read_newest(connection, {key: series_ids[key] for key in series_ids.keys() - matching})
     if keeps_history and (longer := with_dropped_history(delivery, others)) is not delivery:
         delivery, whole = longer, Checksums(with_new_counts(longer.observations, longer.signals))

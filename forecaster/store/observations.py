@@ -1,5 +1,6 @@
 """Versioned observations, in and out."""
 
+from collections.abc import Mapping
 from dataclasses import asdict, fields
 from datetime import date
 from typing import Any
@@ -9,6 +10,7 @@ import pandas as pd
 import sqlalchemy as sa
 
 from forecaster.data.archive import VINTAGE_HISTORY, Archive
+from forecaster.data.checksums import Checksum, Key
 from forecaster.data.versions import Change, Version
 from forecaster.store import tables
 from forecaster.store.bulk import (
@@ -79,6 +81,24 @@ def add_version(
         connection.execute(tables.observations.update().where(*old).values(replaced_by=version.id))
     insert_columns(connection, tables.observations, rows[["series_id", "date", "version_id", "value", "cumulative"]])
     return version
+
+
+def read_checksums(connection: sa.Connection, series_ids: Mapping[Key, int], version_id: int) -> dict[Key, Checksum]:
+    """One counts only while the version that it was taken of is the source's newest."""
+    keys, own = {number: key for key, number in series_ids.items()}, tables.digests.c
+    query = sa.select(own.series_id, day_number(connection, own.last_date), own.digest)
+    rows = connection.execute(query.where(among(own.series_id, keys), own.version_id == version_id))
+    return {keys[series_id]: Checksum(last_day, number) for series_id, last_day, number in rows}
+
+
+def save_checksums(
+    connection: sa.Connection, series_ids: Mapping[Key, int], version_id: int, checksums: Mapping[Key, Checksum]
+) -> None:
+    ids = [series_ids[key] for key in checksums]
+    last_days, numbers = np.array(list(checksums.values()), np.int64).reshape(-1, 2).T
+    connection.execute(tables.digests.delete().where(among(tables.digests.c.series_id, ids)))
+    columns = {"series_id": ids, "last_date": last_days.astype("datetime64[D]"), "digest": numbers}
+    insert_columns(connection, tables.digests, columns | {"version_id": version_id})
 
 
 def _held_since(version_id: int) -> sa.ColumnElement[bool]:
