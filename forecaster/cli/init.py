@@ -73,9 +73,13 @@ def init(
         is_large, summary = PRESETS[preset].is_large and not locations, []
         if layout.parent is None and PRESETS[preset].parent:
             layout = layout.model_copy(update={"parent": list(PRESETS[preset].parent)})
-    given = {"preset": preset, "url": url and _from_folder(url, path.parent), "locations": locations or None}
-    given["boundaries"] = True if preset and PRESETS[preset].borders else None
-    given["detail"] = "headline" if is_large else "full"
+    given = {
+        "preset": preset,
+        "url": url and _from_folder(url, path.parent),
+        "locations": locations or None,
+        "boundaries": True if preset and PRESETS[preset].borders else None,
+        "detail": "headline" if is_large else "full",
+    }
     settings = _settings(given | layout.model_dump(exclude_defaults=True) | {"assumed": assumed, "query": query})
     table = source_table(name, settings, reasons, stated)
     before = decode_text(path.read_bytes(), str(path)).rstrip() + "\n" if path.exists() else OPENING

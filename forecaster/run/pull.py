@@ -127,8 +127,9 @@ def _store(
     delivered = {signal.name for signal in delivery.signals}
     compared = {key: number for key, number in catalogue.selected_series().items() if key[0] in delivered}
     compare = partial(changes, today=today, last_as_of=last.as_of if last else None, keep_last=bool(former_populations))
+    new_checksums: dict[Key, Checksum] = {}
     if "as_of" in rows:
-        found, new_checksums = compare(observations.read_newest(connection, compared), rows, delivery.signals), {}
+        found = compare(observations.read_newest(connection, compared), rows, delivery.signals)
     else:
         keeps_history = not (source.has_own_versions or reselected or accept)
         delivery, found, new_checksums = _compare_whole(connection, delivery, compared, last, keeps_history, compare)

@@ -43,7 +43,8 @@ class Measure:
             return self
         rows = np.flatnonzero(self.versions <= (np.inf if known_on is None else known_on))[::-1]
         _, last, position = np.unique(in_order(self.places[rows].astype(np.int64), self.days[rows]), True, True)
-        numbers = np.bincount(position, self.numbers[rows]) if layout.report_date else self.numbers[rows[last]]
+        numbers = self.numbers[rows]
+        numbers = np.bincount(position, numbers).astype(float) if layout.report_date else numbers[last]
         return replace(self, places=self.places[rows[last]], days=self.days[rows[last]], versions=None, numbers=numbers)
 
     @cached_property
