@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.optimize import nnls
 
 from forecaster.core import Calendar, FloatArray
 from forecaster.core.model import SHORT_PERIODS
@@ -103,6 +102,8 @@ def learn_weights(start: FloatArray, past: PastErrors) -> FloatArray:
 
 def _best_mixture(products: FloatArray, start: FloatArray) -> FloatArray:
     """The weights `w` that minimise `w @ products @ w` plus a penalty on their distance from `start`."""
+    from scipy.optimize import nnls  # Slow to import, and of no use to a worker or a cycle with no news.
+
     penalty = PRIOR_TARGETS * np.sqrt(REFERENCE_WEIGHT / start)
     root = np.linalg.cholesky(products + np.diag(penalty))
     # One more equation, far firmer than the others, makes the weights add up to 1.
