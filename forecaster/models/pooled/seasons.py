@@ -1,10 +1,10 @@
 """The networks' inputs about earlier years: what the counts did at this time of year, and how far that has repeated."""
 
 from collections.abc import Sequence
+from itertools import accumulate
 
 import numpy as np
 from scipy.ndimage import convolve1d, maximum_filter1d
-from scipy.signal import lfilter
 
 from forecaster.core import FloatArray
 from forecaster.core.calendar import DAYS_IN_YEAR
@@ -72,11 +72,13 @@ def _usual(
 def _share_repeated(seen: FloatArray, expected: FloatArray, weight: FloatArray) -> FloatArray:
     """At each cut-off, the slope of what has been seen so far on what the years before had led one to expect."""
     weight = weight / np.maximum(weight.sum(axis=0), 1) ** 0.5
-    both, squares = (
-        lfilter([1], [1, -REPEAT_MEMORY], (weight * expected * np.nan_to_num(one)).sum(axis=0))
-        for one in (seen, expected)
-    )
+    both, squares = (_fading_totals((weight * expected * np.nan_to_num(one)).sum(axis=0)) for one in (seen, expected))
     return np.clip((both + REPEAT_PRIOR / 2) / (squares + REPEAT_PRIOR), 0, 1.2)
+
+
+def _fading_totals(terms: FloatArray) -> FloatArray:
+    """SciPy has a filter for this, whose import would add half a second to the start of every process."""
+    return np.array(list(accumulate(terms.tolist(), lambda total, term: REPEAT_MEMORY * total + term)))
 
 
 def _usual_level(level: FloatArray, weight: FloatArray, year: float) -> dict[str, FloatArray]:
