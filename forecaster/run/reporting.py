@@ -2,20 +2,22 @@
 
 from collections.abc import Sequence
 from datetime import date, datetime
-from functools import partial
 from zoneinfo import ZoneInfo
 
-from forecaster.core.jobs import answers_of
 from forecaster.errors import InputError
 from forecaster.reports import Published, publish_report
-from forecaster.run.workers import Workers, workers
+from forecaster.run.workers import Workers
 from forecaster.settings import Settings
 from forecaster.store.origins import reported_days
 from forecaster.store.schema import require_newest
 
 
 def publish(
-    settings: Settings, day: date, team: Workers, notices: Sequence[str] = (), failures: dict[str, str] | None = None
+    settings: Settings,
+    day: date,
+    team: Workers | None,
+    notices: Sequence[str] = (),
+    failures: dict[str, str] | None = None,
 ) -> Published:
     return publish_report(
         settings.open_database(),
@@ -27,7 +29,8 @@ def publish(
         failures=failures,
         timezone=settings.timezone,
         days_until_stale=settings.days_until_stale,
-        run=partial(answers_of, team.reading(settings.open_database())),
+        hide_counts_below=settings.hide_counts_below,
+        run=team.reading(settings.open_database()) if team else None,
     )
 
 
@@ -43,5 +46,5 @@ def render_again(settings: Settings, day: date | None) -> Published:
     today = max(datetime.now(ZoneInfo(settings.timezone)).date(), last)
     if day and not first <= day <= today:
         raise InputError(f"There is no forecast as of {day}. Name a day from {first} to {today}.")
-    with workers(settings.workers) as team:
-        return publish(settings, day or last, team)
+    # A cycle may write meanwhile, so all is read here, in one transaction.
+    return publish(settings, day or last, team=None)

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from tests.reports.pages import markup_of
 from tests.support.outbreak import day
 
 SOURCE = """
@@ -75,7 +76,7 @@ def test_a_cycle_each_week_stores_what_one_backfill_does_and_draws_the_nowcast(s
         project.publish(versions[versions["as_of"] <= today])
         project.run(today)
     weekly = [project.view(name, without=("run_id", "kind")) for name in ("nowcasts", "nowcast_scores")]
-    pages = [page.read_text() for page in project.folder.glob("reports/*/locations/*.html")]
+    pages = [markup_of(page) for page in project.folder.glob("reports/*/locations/*.html")]
     assert pages
     assert all('"name":"Nowcast"' in page for page in pages)
     for file in project.folder.glob("*.db*"):
