@@ -25,7 +25,7 @@ def hide_secrets(text: str, settings: Settings) -> str:
         text = text.replace(settings.webhook, settings.webhook.replace(f"/{path}", "/***"))
     addresses = (one for source in settings.sources.values() for one in (source.url, source.boundaries))
     for url in (settings.webhook, *addresses):
-        if url and (is_url(url) or is_database(url)):
+        if isinstance(url, str) and (is_url(url) or is_database(url)):
             with suppress(InputError):
                 text = without_secrets(text, url, ())
     database = settings.open_database().url
