@@ -57,7 +57,12 @@ class Job:
 
 def load_models() -> None:
     """What a new worker would otherwise import with its first jobs."""
-    for module in ("forecaster.run.origin", "forecaster.run.origin_rows", "forecaster.models.registry"):
+    for module in (
+        "forecaster.run.origin",
+        "forecaster.run.origin_rows",
+        "forecaster.models.registry",
+        "forecaster.models.sird.forecasts",
+    ):
         import_module(module)
 
 
