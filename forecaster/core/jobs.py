@@ -5,7 +5,7 @@ from contextlib import AbstractContextManager, nullcontext
 from typing import Any, TypeVar
 
 # No worker runs further ahead of the answers that have been used than this, which bounds their memory.
-JOBS_AHEAD_PER_WORKER = 12
+JOBS_AHEAD_PER_WORKER = 4
 
 Result = TypeVar("Result")
 # Starts jobs, and gives their answers in order, each as soon as it is there. Leaving the block drops the rest. Jobs

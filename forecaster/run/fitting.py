@@ -17,7 +17,7 @@ from forecaster.models.checks import checked
 from forecaster.models.levels import with_averaged_weeks, with_summed_weeks
 
 # A source has about this many blocks, within these sizes: small ones waste time, and large ones memory.
-USUAL_BLOCKS, FEWEST_PLACES_PER_BLOCK, MOST_PLACES_PER_BLOCK = 6, 26, 125
+USUAL_BLOCKS, FEWEST_PLACES_PER_BLOCK, MOST_PLACES_PER_BLOCK = 4, 50, 200
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,8 @@ log = logging.getLogger(__name__)
 
 # A shorter run says nothing, and a longer one no more often.
 ANNOUNCE_SECONDS, LOG_SECONDS = 3.0, 30.0
+# The start of a run is slow, and says little of the rest.
+LEAST_SHARE_TO_JUDGE = 0.1
 
 
 class Progress:
@@ -25,7 +27,9 @@ class Progress:
         now, done = self._clock(), min(self._done / self.origins, 1.0)
         if now - self._announced < ANNOUNCE_SECONDS:
             return
-        text = f"{self._name}: {done:.0%} forecast, {_duration((now - self._started) * (1 - done) / done)} left"
+        text = f"{self._name}: {done:.0%} forecast"
+        if done >= LEAST_SHARE_TO_JUDGE:
+            text += f", {_duration((now - self._started) * (1 - done) / done)} left"
         self._announce(text)
         self._announced = now
         if now - self._logged >= LOG_SECONDS:

@@ -15,7 +15,7 @@ from forecaster.core.results import Caches
 from forecaster.data.archive import Archive
 from forecaster.data.preparation import task_for
 from forecaster.data.versions import Version
-from forecaster.papers.stage import DESCRIPTIONS, WAVES
+from forecaster.papers.stage import DESCRIPTIONS, RECENT_DESCRIPTIONS, WAVES
 from forecaster.run.context import Context
 from forecaster.run.history import History, Origin
 from forecaster.run.loop import MadeOrigin, OriginLoop
@@ -60,7 +60,7 @@ class SqlStore:
         """The first origin after a warm-up gives the windows that those before it would have."""
         if origin.is_warm_up:
             return () if self._is_packed else WAVES
-        return DESCRIPTIONS
+        return RECENT_DESCRIPTIONS if self._is_packed else DESCRIPTIONS
 
     def read_origins(self) -> list[MadeOrigin]:
         with self._context.writer.transaction() as connection:
