@@ -46,9 +46,9 @@ def jhu_windows(reference_data: Path, count: int = WINDOWS) -> Windows:
 
 def evolve_in_numpy(windows: Windows, generations: int, seed: int = 0) -> FloatArray:
     first, mutations, spins, spin_order, _ = genetic.draw(generations, seed)
-    by_gene = [np.ascontiguousarray(draws.mT[..., : genetic.CHROMOSOMES]) for draws in (first, mutations)]
+    first, mutations = (np.ascontiguousarray(draws.mT[..., : genetic.CHROMOSOMES]) for draws in (first, mutations))
     batches = (windows[start : start + BATCH] for start in range(0, len(windows), BATCH))
-    return np.concatenate([_evolve_batch(batch, *by_gene, spins, spin_order) for batch in batches])
+    return np.concatenate([_evolve_batch(batch, first, mutations, spins, spin_order) for batch in batches])
 
 
 def _evolve_batch(

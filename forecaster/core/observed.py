@@ -1,7 +1,6 @@
 """The one definition of a target's observed value. Scores, weights, calibration, training and the report all use it."""
 
 from collections.abc import Callable, Mapping
-from functools import reduce
 
 import numpy as np
 
@@ -49,7 +48,7 @@ def observed_values(counts: FloatArray, running_totals: FloatArray, calendar: Ca
             )
             with_total = _over_span(np.logical_or, has_total, span)
             is_whole = (is_whole | (inside & after)) & (_earlier(with_total, span) | ~with_total)
-        totals = _over_span(np.add, np.nan_to_num(counts), span).round(9)
+        totals = _over_span(np.add, np.where(reported, counts, 0.0), span).round(9)
         observed[calendar.headline.period] = np.where(is_whole, totals, np.nan)
     return {period: np.where(values >= 0, values, np.nan) for period, values in observed.items()}
 
@@ -111,10 +110,15 @@ def _bridged(cells: FloatArray, reach: int) -> FloatArray:
 
 def _over_span(combine: np.ufunc, cells: np.ndarray, span: int, ahead: int = 0) -> np.ndarray:
     """For each position, the `span` cells that end `ahead` positions after it, combined. Beyond the ends are zeros."""
-    length = cells.shape[-1]
-    padded = np.zeros((*cells.shape[:-1], length + span - 1), cells.dtype)
+    *rows, length = cells.shape
+    padded = np.zeros((*rows, length + span - 1), cells.dtype)
     padded[..., span - 1 - ahead : padded.shape[-1] - ahead] = cells
-    return reduce(combine, (padded[..., offset : offset + length] for offset in range(span)))
+    # The zeros keep the rows apart, so they can be taken end to end, which is several times faster.
+    flat, combined = padded.ravel(), padded.copy()
+    starts = combined.ravel()[: max(len(flat) - span + 1, 0)]
+    for offset in range(1, span):
+        combine(starts, flat[offset : offset + len(starts)], out=starts)
+    return combined[..., :length]
 
 
 def _earlier(cells: np.ndarray, periods: int) -> np.ndarray:

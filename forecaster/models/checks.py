@@ -88,17 +88,21 @@ def _faults(fits: Sequence[Fit], stack: Stack, most: FloatArray) -> list[str | N
     usable = [row for row, fit in enumerate(fits) if fit.status == "ok" and not faults[row]]
     if rows := [row for row in usable if fits[row].path is not None]:
         paths[rows] = [fits[row].path for row in rows]
-        is_finite = np.isfinite(paths).all(axis=1)
+        is_finite &= np.isfinite(paths).all(axis=1)
         paths[~is_finite] = 0.0
         central = paths @ targets.step_weights(targets.steps) + [one.already_observed for one in stack.targets]
     if rows := [row for row in usable if fits[row].quantiles is not None]:
         quantiles = np.array([fits[row].quantiles for row in rows])
         is_finite[rows] &= np.isfinite(quantiles).all(axis=(1, 2))
         central[rows] = quantiles[:, :, MEDIAN]
-    is_negative, is_beyond = (central < -(10.0**-6)).any(axis=1), (central > most).any(axis=1)
-    for row in set(np.flatnonzero(~is_finite | is_negative | is_beyond).tolist()).intersection(usable):
-        fault = "not finite" if not is_finite[row] else "negative" if is_negative[row] else "beyond any credible size"
-        faults[row] = f"The forecast is {fault}."
+    tests = {
+        "not finite": ~is_finite[:, None],
+        "negative": central < -(10.0**-6),
+        "beyond any credible size": central > most,
+    }
+    for fault, fails in tests.items():
+        for row in set(fails.nonzero()[0].tolist()).intersection(usable):
+            faults[row] = faults[row] or f"The forecast is {fault}."
     return faults
 
 

@@ -135,7 +135,7 @@ def _renewal(recent: _Recent, imported: Sequence[Series | None], given: SerialIn
     for series, weeks, chance, path in zip(
         stack.series, numbers.T.tolist(), chances.tolist(), _forecast(recent), strict=True
     ):
-        estimates = [WITHHELD if math.isnan(week[0]) else Estimate(*week, note) for week in weeks]
+        estimates = [WITHHELD if math.isnan(rt) else Estimate(rt, lower, upper, note) for rt, lower, upper in weeks]
         above_1 = WITHHELD if math.isnan(chance) else Estimate(chance, note=reproduction.trend(chance))
         fits.append(result := Fit(MODEL, *series.key, window_start=first, window_end=last, path=path))
         result.reproduction_numbers = dict(zip(days, estimates, strict=True))

@@ -1,6 +1,7 @@
 """The weekday rhythm in which a publisher reports daily counts.
 
-A function that takes a stack in place of a series gives a row for each. The stack must hold `RHYTHM_DAYS`.
+A function that takes a stack in place of a series gives a row for each. It must hold `RHYTHM_DAYS`, and
+for the habits `HABIT_DAYS`.
 """
 
 import numpy as np
@@ -14,6 +15,7 @@ RHYTHM_DAYS = 7 * RHYTHM_WEEKS + 6
 # Weekdays are taken to be alike until about this many counts say otherwise.
 RHYTHM_PRIOR_COUNTS = 10.0
 HABIT_WEEKS = 8
+HABIT_DAYS = 7 * HABIT_WEEKS + 1
 # A week whose daily mean is this small says half as much about the publisher's habits as a large one.
 SMALL_DAILY_COUNT = 3.0
 # A week's weight beside the next. A publisher changes its days at a stroke, so the newest weeks say most about them.
@@ -80,37 +82,40 @@ def report_days(series: Series) -> NDArray[np.bool_]:
     return ~np.isnan(series.reported) & ~filled_in(series, len(series.values))
 
 
-def on_report_days(series: Series) -> FloatArray:
+def on_report_days(series: Series | Stack) -> FloatArray:
     """The cleaned counts, but each left on the day of its report."""
     reported, values = series.reported, series.values
     if not series.calendar.has_weekdays:
         return values
     absent = np.isnan(reported)
     if series.signal.counts == "cumulative":
-        reported, absent = np.nan_to_num(reported), np.zeros(len(values), dtype=bool)
+        reported, absent = np.nan_to_num(reported), np.zeros(values.shape, dtype=bool)
     skipped = (reported == 0) & (values > 0)
-    catches_up = np.append(False, skipped[:-1]) & (reported > 0)
-    return np.where(~absent & (skipped | catches_up), reported, values)
+    as_reported = skipped.copy()
+    as_reported[..., 1:] |= skipped[..., :-1] & (reported[..., 1:] > 0)
+    return np.where(~absent & as_reported, reported, values)
 
 
-def report_day_habits(series: Series) -> tuple[FloatArray, FloatArray, FloatArray]:
+def report_day_habits(series: Series | Stack) -> tuple[FloatArray, FloatArray, FloatArray]:
     """For each of the next seven days, of a series of at least a week: its multiple of the week's mean and its scatter
     on the log scale, if it has a report, and the chance that it has none.
     """
-    weeks = min(len(series.values) // 7, HABIT_WEEKS)
-    counts = on_report_days(series)[-7 * weeks :].reshape(weeks, 7) / series.one_count
-    skipped = (counts == 0) & (series.values[-7 * weeks :].reshape(weeks, 7) > 0)
-    means, age = counts.mean(axis=1, keepdims=True), np.arange(weeks)[::-1, None]
+    *rows, periods = series.values.shape
+    weeks = min(periods // 7, HABIT_WEEKS)
+    counts = (on_report_days(series)[..., -7 * weeks :] / series.one_count).reshape(*rows, weeks, 7)
+    skipped = (counts == 0) & (series.values[..., -7 * weeks :].reshape(counts.shape) > 0)
+    means, age = counts.mean(axis=-1, keepdims=True), np.arange(weeks)[::-1, None]
     informative = means / (means + SMALL_DAILY_COUNT)
     recent = SKIPPING_MEMORY**age * informative
-    chance = (recent * skipped).sum(axis=0) / (recent.sum() + 0.01)
+    chance = (recent * skipped).sum(axis=-2) / (recent[..., 0].sum(axis=-1, keepdims=True) + 0.01)
     usual = weekday_factors(series)
     # The second week, since the first report may also bring days that are waiting now.
-    factors = np.where(
-        (with_catch_up := with_reporting_rhythm(series, np.ones(14), usual)[7:]) > 0, with_catch_up, usual
-    )
-    weight = SCATTER_MEMORY**age * informative * ~skipped
-    misses = weight * np.abs(np.log1p(counts) - np.log1p(means * factors))
-    mean_miss = (misses.sum() + PRIOR_MISS * PRIOR_MISS_DAYS) / (weight.sum() + PRIOR_MISS_DAYS)
-    miss = (misses.sum(axis=0) + WEEKDAY_PRIOR_DAYS * mean_miss) / (weight.sum(axis=0) + WEEKDAY_PRIOR_DAYS)
+    with_catch_up = with_reporting_rhythm(series, np.ones((*rows, 14)), usual)[..., 7:]
+    factors = np.where(with_catch_up > 0, with_catch_up, usual)
+    by_day = SCATTER_MEMORY**age * informative * ~skipped
+    misses = (by_day * np.abs(np.log1p(counts) - np.log1p(means * factors[..., None, :]))).sum(axis=-2)
+    weight = by_day.sum(axis=-2)
+    all_misses, all_weight = misses.sum(axis=-1, keepdims=True), weight.sum(axis=-1, keepdims=True)
+    mean_miss = (all_misses + PRIOR_MISS * PRIOR_MISS_DAYS) / (all_weight + PRIOR_MISS_DAYS)
+    miss = (misses + WEEKDAY_PRIOR_DAYS * mean_miss) / (weight + WEEKDAY_PRIOR_DAYS)
     return factors, np.minimum(MISS_TO_SCATTER * miss, 1.0), chance

@@ -81,7 +81,8 @@ def stacks(task: Task, periods: Callable[[Signal], int] = lambda _: 1) -> list[S
         wanted, alike = periods(pairs[0][0].signal), defaultdict(list)
         for series, targets in pairs:
             alike[min(len(series.values), wanted), series.last_date, targets.layout].append((series, targets))
-        found += [Stack(*zip(*own, strict=True), periods=key[0]) for key, own in alike.items()]
+        for (held, *_), own in alike.items():
+            found.append(Stack([series for series, _ in own], [targets for _, targets in own], held))
     return found
 
 

@@ -206,8 +206,10 @@ def estimate_rows(
     for row, name in zip(notes, values, strict=True):
         row[curves.is_on_bound(name)] = ON_BOUND
     lower, upper = intervals or np.full((2, *table.shape), np.nan)
-    columns = [np.where(np.isfinite(numbers), numbers.astype(object), None) for numbers in (table, lower, upper)]
-    estimates = map(Estimate, *(column.T.ravel().tolist() for column in (*columns, notes)))
+    numbers = np.array([table, lower, upper])
+    fields = np.concatenate([numbers.astype(object), notes[None]])
+    fields[:3][~np.isfinite(numbers)] = None
+    estimates = map(Estimate, *fields.mT.reshape(len(fields), -1).tolist())
     return [dict(zip(values, estimates, strict=False)) for _ in range(table.shape[1])]
 
 

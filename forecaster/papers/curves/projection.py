@@ -30,7 +30,7 @@ def of_running_totals(
     if not isinstance(curves, Sigmoid):
         return list(map(Projection, tested, counted))
     landmarks = curves.peak_day, curves.peak_rate, curves.asymptote, curves.day_fallen_to(END_SHARE)
-    return _with_peaks(tested, counted, landmarks, period_lengths(totals), coming, calendar)
+    return _with_peaks(tested, counted, landmarks, np.diff(totals, axis=0), coming, calendar)
 
 
 def of_daily_counts(

@@ -45,7 +45,7 @@ from forecaster.papers.curves.fitting import (
     too_short,
 )
 from forecaster.papers.curves.rolling import Outbreak, Outbreaks, rate_of_infection, scheme_for, sign_changes
-from forecaster.papers.curves.sigmoid import Richards, Sigmoid
+from forecaster.papers.curves.sigmoid import Gompertz, Logistic, Richards, Sigmoid
 from forecaster.papers.curves.wave_windows import outbreak_of
 from forecaster.papers.numerics import without_warnings
 from forecaster.papers.timeline import days_since_first, period_edges, period_lengths
@@ -155,7 +155,7 @@ def _fit_running_totals(model: str, waves: Sequence[_Wave], calendar: Calendar) 
             fit.parameters.pop("asymptote_percent", None)
         if isinstance(curve, Sigmoid):
             _note_if_undetermined(fit.parameters, curve, wave)
-    if model in GROWTH_CONTEST:
+    if isinstance(curves, Logistic | Gompertz):
         half_widths = curves.interval_half_width(np.array([score.rmse for score in scores]), batch.lengths)
         for row, half_width in zip(rows, half_widths.tolist(), strict=True):
             row["interval_half_width"] = estimate(half_width)
@@ -188,7 +188,7 @@ def _quantities(model: str, curves: Any, last_days: FloatArray, populations: Flo
         quantities |= curves.growth()
     if isinstance(curves, Sigmoid):
         quantities |= curves.landmarks(last_days)
-    if model in GROWTH_CONTEST:
+    if isinstance(curves, Logistic | Gompertz):
         quantities |= {"speed": curves.speed(last_days), "asymptote_percent": 100 * curves.asymptote / populations}
     return {name: values for name, values in quantities.items() if name not in LEFT_TO_ANALYZE}
 
@@ -246,8 +246,10 @@ def _fit_daily_counts(waves: Sequence[_Wave], calendar: Calendar) -> None:
         for window, curve in zip(windows, FITTERS[BOSE_EINSTEIN](windows), strict=True)
     ]
     if good := _entered(BOSE_EINSTEIN, waves, found):
-        waves, outbreaks, found = ([every[number] for number in good] for every in (waves, outbreaks, found))
-        _describe_daily_counts(waves, outbreaks, Curve.stacked(found), calendar)
+        curves = Curve.stacked([found[number] for number in good])
+        _describe_daily_counts(
+            [waves[number] for number in good], [outbreaks[number] for number in good], curves, calendar
+        )
 
 
 def _describe_daily_counts(

@@ -52,12 +52,13 @@ def solve(requests: list[FitRequest]) -> Iterator[Solved]:
         # A rate does not say how many cases are behind it, so it has no Poisson noise to resample.
         rows = estimates(windows, parameters, linearised if is_count else None)
         scales = np.repeat([request.epidemic.scale for request in group], [len(request.firsts) for request in group])
-        scores = (windows.rmse(parameters) / scales).tolist(), *_goodness(windows, parameters, scales)
+        rmse = (windows.rmse(parameters) / scales).tolist()
+        of_cases, of_deaths = _goodness(windows, parameters, scales)
         first = 0
         for request in group:
             own = slice(first, first := first + len(request.windows))
             in_own_units = [_in_own_units(row, request.epidemic) for row in rows[own]]
-            yield Solved(request, parameters[own], in_own_units, *(column[own] for column in scores))
+            yield Solved(request, parameters[own], in_own_units, rmse[own], of_cases[own], of_deaths[own])
 
 
 def _in_own_units(row: dict[str, Estimate], epidemic: Epidemic) -> dict[str, Estimate]:
