@@ -57,9 +57,7 @@ FARTHEST_FINAL_SIZE = 100.0
 LEFT_TO_ANALYZE = ("g0", "inflection_height")
 """`ln_g0` and `cases_at_turning_day` say the same."""
 OF_THE_END = {"asymptote", "asymptote_percent", "C", "final_size", "K", "day_of_99_percent", "end_day"}
-OF_THE_WHOLE_WAVE = OF_THE_END | {
-    *("peak_day", "cases_at_peak", "peak_rate", "days_since_peak", "turning_day", "cases_at_turning_day")
-}
+OF_THE_PEAK = {"peak_day", "cases_at_peak", "peak_rate", "days_since_peak", "turning_day", "cases_at_turning_day"}
 
 
 class _Wave(NamedTuple):
@@ -94,9 +92,8 @@ def describe(starts: Sequence[tuple[Series, int]], models: Collection[str] = MOD
                 _fit_daily_counts(waves, calendar)
             else:
                 _fit_running_totals(model, waves, calendar)
-        _add_facts_of_the_data(
-            [wave for wave in waves if LEAST_SQUARES in models and wave.fits[LEAST_SQUARES].goodness]
-        )
+        if LEAST_SQUARES in models:
+            _add_facts_of_the_data([wave for wave in waves if wave.fits[LEAST_SQUARES].status == "ok"])
         for wave in waves:
             _compare(wave.fits)
     return described
@@ -213,8 +210,8 @@ def _note_if_undetermined(parameters: dict[str, Estimate], curve: Sigmoid, wave:
             mark_undetermined(parameters, OF_THE_END)
         return
     if curve.asymptote > min(FARTHEST_FINAL_SIZE * total, population):
-        parameters |= dict.fromkeys(parameters.keys() & OF_THE_WHOLE_WAVE - {"C", "K"}, Estimate(None))
-    mark_undetermined(parameters, OF_THE_WHOLE_WAVE)
+        parameters |= dict.fromkeys((parameters.keys() - {"C", "K"}) & (OF_THE_END | OF_THE_PEAK), Estimate(None))
+    mark_undetermined(parameters, OF_THE_END | OF_THE_PEAK)
 
 
 def _compare(fits: dict[str, Fit]) -> None:

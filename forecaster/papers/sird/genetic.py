@@ -158,7 +158,7 @@ def _fittest(work: Singles) -> int:
     for lane in range(LANES):
         work[_ERRORS + lane] = error = _clipped(work[_ERRORS + lane], _TINY, _UNFIT)
         lowest = min(lowest, np.int64(np.float32(error).view(np.int32)) << 8 | lane)
-    return lowest & 255
+    return int(lowest & 255)
 
 
 @_part

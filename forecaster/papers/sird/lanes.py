@@ -13,6 +13,8 @@ from numba import types
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 _BYTES = 4
+# Callers leave out the first argument of what it decorates, which a type checker cannot follow.
+_intrinsic: Any = intrinsic
 
 
 class Lanes(types.Type):
@@ -27,7 +29,7 @@ class _Model(models.PrimitiveModel):
         super().__init__(manager, lanes, lanes.vector)
 
 
-@intrinsic(prefer_literal=True)
+@_intrinsic(prefer_literal=True)
 def load(_: Any, array: Any, first: Any, width: Any) -> Any:
     """`array[first : first + width]` of a flat array of singles. The width is a constant, and no bound is checked."""
     lanes = Lanes(width.literal_value)
@@ -38,7 +40,7 @@ def load(_: Any, array: Any, first: Any, width: Any) -> Any:
     return lanes(array, types.intp, width), emit
 
 
-@intrinsic
+@_intrinsic
 def store(_: Any, array: Any, first: Any, lanes: Any) -> Any:
     """The reverse of `load`."""
 
