@@ -118,3 +118,22 @@ def test_totals_of_the_year_to_date_are_carried_over_as_each_version_knew_them(t
     reading = read(tmp_path, lines("as_of,week ending,cases", rows), as_of="as_of", counts="year_to_date")
     found = reading.delivery.observations.groupby("as_of")["cumulative"].agg(list).tolist()
     assert found == [[500, 520], [530, 538, 550], [536, 544, 556]]
+
+
+def test_keeping_one_row_is_not_offered_for_two_places_with_one_label(tmp_path):
+    rows = (
+        ",".join([county, *map(str, (number + at for number in YOUNG))]) for at, county in enumerate([*COUNTIES, "Ash"])
+    )
+    with pytest.raises(InputError, match=r"\(--duplicates sum\)"):
+        read(tmp_path, lines(",".join(["county", *map(str, DAYS)]), rows))
+
+
+def test_a_total_that_lies_in_a_declared_parent_takes_no_parts(tmp_path):
+    regions = dict(zip(COUNTIES, "NNSS", strict=True))
+    rows = (
+        f"{day},{one},{regions[one]},{1 if one == 'Ash' else n}"
+        for day, n in zip(DAYS, YOUNG, strict=True)
+        for one in regions
+    )
+    reading = read(tmp_path, lines("date,county,region,new cases", rows), parent="region", totals=["Ash"])
+    assert {place.code: place.parent for place in reading.delivery.locations} == regions | {"N": None, "S": None}

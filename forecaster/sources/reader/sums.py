@@ -14,7 +14,7 @@ from forecaster.sources.reader.tables.table import Mask, combine
 _FEWEST_CASES = 30
 _FEWEST_DATES = 3
 # A total may also hold a few cases whose place is unknown.
-_TOLERANCE = 0.02
+TOLERANCE = 0.02
 _MOST_LEVELS = 6
 
 
@@ -110,7 +110,7 @@ def _coarser_levels(groups: Codes, sizes: FloatArray, is_part: Mask) -> list[int
     sums, members = np.bincount(groups[is_part], sizes[is_part]), np.bincount(groups[is_part])
     finest = members.argmax()
     coarser = (members > 0) & (members <= members[finest] / 2)
-    are_alike = np.abs(sums - sums[finest]) <= _TOLERANCE * sums[finest]
+    are_alike = np.abs(sums - sums[finest]) <= TOLERANCE * sums[finest]
     if sums[finest] < _FEWEST_CASES or coarser.sum() != np.count_nonzero(members) - 1 or not are_alike[coarser].all():
         return []
     return np.flatnonzero(is_part & (groups != finest)).tolist()
@@ -126,5 +126,5 @@ def _sums_within(
     for group in np.unique(groups[may_be_sum]):
         if (members := is_part & (groups == group)).sum() > 2:
             rows = members[places]
-            found.append(sum_level(places[rows], periods[rows], numbers[rows], _TOLERANCE))
+            found.append(sum_level(places[rows], periods[rows], numbers[rows], TOLERANCE))
     return [place for place in found if place is not None]

@@ -13,7 +13,7 @@ from forecaster.sources.reader.spellings import respellings
 from forecaster.sources.reader.strict.counts import Dated, column_of, numbers_of
 from forecaster.sources.reader.strict.days import day_of
 from forecaster.sources.reader.strict.reading import Followed
-from forecaster.sources.reader.sums import subtotal_levels, sum_level, summing_places
+from forecaster.sources.reader.sums import TOLERANCE, subtotal_levels, sum_level, summing_places
 from forecaster.sources.reader.tables.grid import Codes
 from forecaster.sources.reader.tables.table import are_nested, combine, distinct
 
@@ -46,7 +46,7 @@ def check_parts(read: Followed) -> Iterator[Failure]:
         if len(dated.table) < 2 or any(map(is_total, column.texts)):
             continue
         groups = combine(dated.keys(), *(one.codes for one in parts if not are_nested(one, column)))
-        level = sum_level(column.codes, groups, numbers, tolerance=0.02)
+        level = sum_level(column.codes, groups, numbers, TOLERANCE)
         large = (numbers >= _MANY_CASES) & (np.bincount(groups)[groups] > 1)
         if level is not None:
             label = column.texts[level]

@@ -20,6 +20,7 @@ from forecaster.sources.reader.tables.grid import Codes
 from forecaster.sources.reader.tables.table import Column, Mask, Table, Where, combine, distinct
 
 _BEFORE_ANY_DAY = -30_000
+_PER_PLACE = 10**5
 _MISSING_CODES = (-999, -9999, -99999)
 _LARGEST = 1e12
 
@@ -50,7 +51,7 @@ class Dated:
 
     def keys(self) -> Days:
         """One number for each version, place and day, which sorts them in that order."""
-        keys = self.places.of_row.astype(np.int64) * 10**5 + (self.days - _BEFORE_ANY_DAY)
+        keys = self.places.of_row.astype(np.int64) * _PER_PLACE + (self.days - _BEFORE_ANY_DAY)
         return keys if self.versions is None else (self.versions - _BEFORE_ANY_DAY) * 10**10 + keys
 
 
@@ -173,7 +174,9 @@ def _add_up(
     parts = [table.column(name, "sum_over") for name in layout.sum_over or ()]
     finest = keys, *(part.codes[rows] for part in parts)
     if layout.shape != "line_list" and layout.duplicates != "sum" and distinct(*finest) < len(rows):
-        once = _without_duplicates(pd.DataFrame(numbers.T), combine(*finest), table.rows[rows], layout, notes)
+        once = _without_duplicates(
+            pd.DataFrame(numbers.T), combine(*finest), keys // _PER_PLACE, table.rows[rows], layout, notes
+        )
         rows, keys, numbers = rows[once.index], keys[once.index], once.to_numpy().T
     for part in parts:
         if (total := part.each(is_total, bool)[rows]).any():
@@ -186,7 +189,7 @@ def _add_up(
 
 
 def _without_duplicates(
-    rows: pd.DataFrame, keys: Codes, row_numbers: Codes, layout: Layout, notes: list[str]
+    rows: pd.DataFrame, keys: Codes, places: Codes, row_numbers: Codes, layout: Layout, notes: list[str]
 ) -> pd.DataFrame:
     groups = rows.groupby(keys)
     if layout.duplicates is None:
@@ -194,8 +197,8 @@ def _without_duplicates(
         if clash.any():
             one, other = row_numbers[keys == keys[clash.argmax()]][[0, -1]]
             shared = "one place and date" if layout.location else "one date, and no column of places was found"
-            # Where most dates have several rows, they are no slips, and keeping one would lose the others' counts.
-            are_slips = distinct(keys[clash]) <= distinct(keys) / 3
+            # Where most of a place's dates have several rows, they are no slips, and keeping one would lose counts.
+            are_slips = distinct(keys[clash]) <= distinct(keys[np.isin(places, places[clash])]) / 3
             raise Question(
                 f"rows {one} and {other} give separate counts for {shared}.",
                 answers("duplicates", "sum", *(("first", "last") if are_slips else ())),

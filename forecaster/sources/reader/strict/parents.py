@@ -16,10 +16,8 @@ from forecaster.sources.reader.cells.words import is_total
 from forecaster.sources.reader.layout import Layout
 from forecaster.sources.reader.strict.counts import Dated
 from forecaster.sources.reader.strict.places import newest_texts, tidy_label
-from forecaster.sources.reader.sums import groupings_of
+from forecaster.sources.reader.sums import TOLERANCE, groupings_of
 
-# A total may differ from the sum of its parts by this share, as by cases whose place is unknown.
-TOLERANCE = 0.02
 # A place that a column names as a parent is that parent, and no namesake, if it is this near to the sum.
 NAMED_TOLERANCE = 0.2
 # The dates are dealt into so many sets, in each of which a total must match. One sum alone could match by chance.
@@ -110,7 +108,7 @@ def _follow_totals(places: dict[str, Location], dated: Dated, sizes: FloatArray,
     """Each total that has no parts yet, from the smallest up, takes the parentless places that add up to it."""
     codes, held = dated.places.codes, {place.parent for place in places.values()}
     order = [at for at in pd.unique(dated.places.of_row).tolist() if codes[at] in places]
-    waiting = [at for at in order if places[codes[at]].is_total and codes[at] not in held]
+    waiting = [at for at in order if (own := places[codes[at]]).is_total and not own.parent and own.code not in held]
     waiting.sort(key=lambda at: sizes[at].sum())
     if not waiting or (not adds_up and len(waiting) > 1):
         return
