@@ -100,7 +100,6 @@ def test_the_readme_lists_every_page():
 
 def test_the_files_that_the_manual_and_the_code_name_of_each_other_exist():
     paths = re.findall(r"`((?:forecaster|benchmarks|tests)/[\w/.]+)`", MANUAL)
-    paths += [f"benchmarks/{name}.py" for name in re.findall(r"-m\s+benchmarks\.(\w+)", MANUAL)]
     for file in (*ROOT.glob("forecaster/**/*.py"), *ROOT.glob("benchmarks/**/*.py")):
         paths += re.findall(r"(?<![\w/])docs/[\w/-]+\.md", file.read_text(encoding="utf-8"))
     assert [path for path in paths if not (ROOT / path).exists()] == []
@@ -119,6 +118,12 @@ def test_every_example_of_a_command_names_real_options():
     for line in (*lines, *re.findall(r"`forecaster ([a-z][^`]*)", MANUAL)):
         (name,) = [name for name in commands if f"{line} ".startswith(f"{name} ")]
         assert set(re.findall(r"(?<![\w-])--[a-z-]+", line)) <= {*commands[name], "--help"}, line
+
+
+def test_every_example_of_a_benchmark_names_real_options():
+    for name, arguments in re.findall(r"python -m benchmarks\.(\w+)([^`\n]*)", MANUAL):
+        source = (ROOT / "benchmarks" / f"{name}.py").read_text(encoding="utf-8")
+        assert [option for option in re.findall(r"--[a-z-]+", arguments) if f'"{option}"' not in source] == [], name
 
 
 @pytest.fixture(scope="module")
