@@ -4,7 +4,16 @@ import subprocess
 import sys
 
 # Each takes from a tenth of a second to a half, in every process.
-SLOW_TO_IMPORT = {"numba", "alembic", "apprise", "distributed", "plotly"}
+SLOW_TO_IMPORT = {
+    "numba",
+    "scipy.optimize",
+    "scipy.signal",
+    "scipy.stats",
+    "alembic",
+    "apprise",
+    "distributed",
+    "plotly",
+}
 
 
 def test_no_command_loads_the_slow_libraries_before_it_needs_them():
