@@ -1,5 +1,6 @@
 """What differs between operating systems: how many cores may be used, and whether an open file can be moved."""
 
+import ctypes
 import math
 import os
 import sys
@@ -53,3 +54,11 @@ def _cpu_quotas(root: Path) -> Iterator[float]:
                 quota, period = map(int, " ".join((folder / name).read_text() for name in files).split())
                 if quota > 0:
                     yield quota / period
+
+
+def release_memory() -> None:
+    """Give back what a stage has freed. The C library would keep it, and the next stage's arrays come on top."""
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(0)
+    if arrow := sys.modules.get("pyarrow"):
+        arrow.default_memory_pool().release_unused()

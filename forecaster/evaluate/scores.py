@@ -7,8 +7,9 @@ from forecaster.core.targets import COVERAGE_PERCENTS
 
 def weighted_interval_score(observed: np.ndarray, predicted: np.ndarray, quantile_levels: np.ndarray) -> np.ndarray:
     """Twice the mean pinball loss (Bracher et al. 2021), in the units of the count. Lower is better."""
-    error = np.asarray(observed)[..., None] - predicted
-    return 2 * ((quantile_levels - (error < 0)) * error).mean(axis=-1)
+    error = np.asarray(observed, float)[..., None] - predicted
+    error *= quantile_levels - (error < 0)
+    return 2 * error.mean(axis=-1)
 
 
 def log_weighted_interval_score(observed: np.ndarray, predicted: np.ndarray, quantile_levels: np.ndarray) -> np.ndarray:
@@ -32,10 +33,10 @@ def score_columns(observed: np.ndarray, predicted: np.ndarray, quantile_levels: 
         "log_wis": log_weighted_interval_score(observed, predicted, quantile_levels),
         "absolute_error": np.abs(median - observed),
         "log_error": np.log1p(median) - np.log1p(observed),
-        "too_high": (median > observed).astype(int),
-        "too_low": (median < observed).astype(int),
+        "too_high": median > observed,
+        "too_low": median < observed,
         **{
-            f"covered_{percent}": covered(observed, predicted, quantile_levels, percent).astype(int)
+            f"covered_{percent}": covered(observed, predicted, quantile_levels, percent)
             for percent in COVERAGE_PERCENTS
         },
     }

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 from zoneinfo import ZoneInfo
 
 from forecaster.errors import ForecasterError, InputError
+from forecaster.machine import release_memory
 from forecaster.settings import Settings
 from forecaster.store.database import DatabaseError
 from forecaster.store.runs import finish_run, start_run
@@ -70,6 +71,7 @@ class Outcome:
         except Exception as error:
             log.debug("%s failed", name, exc_info=True)
             self.failures.setdefault(name, _as_failure(error))
+        release_memory()
 
     def failure_messages(self) -> list[str]:
         return [f"{name}: {error}" for name, error in self.failures.items()]

@@ -24,6 +24,7 @@ from forecaster.data.nowcasts.stage import as_targets
 from forecaster.data.preparation import is_forecast, prepare
 from forecaster.errors import InputError
 from forecaster.evaluate.alerts.news import remembered_origins
+from forecaster.machine import release_memory
 from forecaster.run.fitting import MOST_PLACES_PER_BLOCK
 from forecaster.run.history import History, Origin
 from forecaster.run.model_set import ModelSet
@@ -198,6 +199,7 @@ class OriginLoop:
         )
         with store.writing(made, task, self.run) as writer:
             make_origin(work, writer, self.run)
+        release_memory()
         if is_shown:
             same = origin.day, origin.kind
             self.made = [one._replace(is_shown=False) if (one.day, one.kind) == same else one for one in self.made]

@@ -10,7 +10,7 @@ import pandas as pd
 from forecaster.core import QUANTILE_LEVELS
 from forecaster.core.model import BASELINE
 from forecaster.evaluate.scores import score_columns
-from forecaster.store.bulk import Columns, chosen_rows
+from forecaster.store.bulk import Columns, chosen_rows, joined_rows
 from forecaster.store.scores import StoredForecasts
 from forecaster.store.tables import QUIET_SKILL, SKILL_COUNTS, SKILL_SUMS
 
@@ -40,10 +40,8 @@ class TargetScoring:
     is_counted: np.ndarray
 
     def __call__(self) -> TargetScores:
-        forecasts = self.forecasts.columns()
-        ours = self.rival.columns() if self.rival else forecasts
-        yardsticks = {name: chosen_rows(ours, ours["model_id"] == one) for name, one in self.yardstick_ids.items()}
-        new, old = (self._scored(forecasts, yardsticks, known) for known in (self.observed, self.observed_before))
+        own = self._scored(self.forecasts)
+        new, old = map(self._beside_yardsticks, own, self._scored(self.rival) if self.rival else own)
         scores, changes = chosen_rows(new, ~new["is_packed"]), _skill_changes(new, old)
         for rows in (scores, changes):
             rows["period"] = np.array([one.period for one in self.forecasts.targets], object)[rows["target"]]
@@ -51,25 +49,35 @@ class TargetScoring:
             rows["target_end_date"] = ends[rows["target"]]
         return TargetScores(scores, changes, np.unique(old["target"]).tolist())
 
-    def _scored(self, forecasts: Columns, yardsticks: Mapping[str, Columns], by_target: np.ndarray) -> Columns:
-        """The scores of the forecasts whose target is observed, in the table's order, each beside the yardsticks'."""
+    def _scored(self, forecasts: StoredForecasts) -> list[Columns]:
+        """By the observed values, and by those before. Only one part's quantiles are held at a time."""
+        parts = [
+            [self._of_part(part, known) for known in (self.observed, self.observed_before)]
+            for part in forecasts.parts()
+        ]
+        return [joined_rows(own) for own in zip(*parts, strict=True)]
+
+    def _of_part(self, forecasts: Columns, by_target: np.ndarray) -> Columns:
+        """The scores of those whose target is observed, in the table's order."""
         series = np.searchsorted(self.series_ids, forecasts["series_id"])
         observed = by_target[forecasts["target"], series]
         known = np.flatnonzero(~np.isnan(observed))
         known = known[np.argsort(series[known], kind="stable")]
         rows = chosen_rows(forecasts, known)
-        rows |= score_columns(observed[known], rows.pop("quantiles"), QUANTILE_LEVELS) | {"n": np.ones(len(known), int)}
-        rows["signal_id"], rows["is_counted"] = self.signal_ids[series[known]], self.is_counted[series[known]]
-        for model, yardstick in yardsticks.items():
-            their_observed = by_target[yardstick["target"], np.searchsorted(self.series_ids, yardstick["series_id"])]
-            is_known = ~np.isnan(their_observed)
-            yardstick = chosen_rows(yardstick, is_known)
-            theirs = score_columns(their_observed[is_known], yardstick["quantiles"], QUANTILE_LEVELS)
-            own, wanted = (one["series_id"] * len(by_target) + one["target"] for one in (yardstick, rows))
+        rows |= score_columns(observed[known], rows.pop("quantiles"), QUANTILE_LEVELS) | {
+            "n": np.ones(len(known), bool)
+        }
+        return rows | {"signal_id": self.signal_ids[series[known]], "is_counted": self.is_counted[series[known]]}
+
+    def _beside_yardsticks(self, rows: Columns, with_yardsticks: Columns) -> Columns:
+        rows = dict(rows)
+        for model, model_id in self.yardstick_ids.items():
+            theirs = chosen_rows(with_yardsticks, with_yardsticks["model_id"] == model_id)
+            own, wanted = (one["series_id"] * len(self.observed) + one["target"] for one in (theirs, rows))
             position = pd.Index(own).get_indexer(wanted)
             rows |= {f"{model}_{name}": np.append(theirs[name], np.nan)[position] for name in ("wis", "log_wis")}
             if model == BASELINE:
-                rows["is_quiet"] = np.append(yardstick["is_quiet"], 0)[position] > 0
+                rows["is_quiet"] = np.append(theirs["is_quiet"], 0)[position] > 0
         return rows
 
 
@@ -78,7 +86,7 @@ def _skill_changes(new: Columns, old: Columns) -> Columns:
 
     The sums of `flat` are NaN for an origin that has no forecast of it.
     """
-    both = {name: np.concatenate([new[name], old[name]]) for name in new}
+    both = joined_rows([new, old])
     both["sign"] = np.repeat([1, -1], [len(new["n"]), len(old["n"])])
     paired = chosen_rows(both, ~np.isnan(both["baseline_wis"]) & both["is_counted"])
     keys = [paired[name] for name in ("signal_id", "model_id", "target", "horizon")]

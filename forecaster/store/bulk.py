@@ -22,6 +22,10 @@ def chosen_rows(columns: Columns, chosen: np.ndarray) -> Columns:
     return {name: column[chosen] for name, column in columns.items()}
 
 
+def joined_rows(parts: Sequence[Columns]) -> Columns:
+    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+
+
 def read_frame(connection: sa.Connection, query: sa.Select[Any]) -> pd.DataFrame:
     return pd.DataFrame(read_columns(connection, query))
 

@@ -11,7 +11,16 @@ from forecaster.core.calendar import as_days
 from forecaster.core.forecasts import LOG_DECIMALS, Forecasts
 from forecaster.core.model import ENSEMBLE, YARDSTICKS
 from forecaster.store import models, packed, tables
-from forecaster.store.bulk import Columns, among, insert_columns, name_ids, read_columns, read_integers
+from forecaster.store.bulk import (
+    Columns,
+    among,
+    chosen_rows,
+    insert_columns,
+    joined_rows,
+    name_ids,
+    read_columns,
+    read_integers,
+)
 from forecaster.store.sources import Catalogue
 
 LOG_SCALE = 10**LOG_DECIMALS
@@ -31,10 +40,9 @@ def add_forecasts(connection: sa.Connection, origin_id: int, catalogue: Catalogu
 
 def forecast_rows(forecasts: Sequence[Forecasts], catalogue: Catalogue, model_ids: Mapping[str, int]) -> Columns:
     """In the order of the table's key, which makes them an append."""
-    parts = [_as_rows(one, catalogue, model_ids) for one in forecasts]
-    rows = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+    rows = joined_rows([_as_rows(one, catalogue, model_ids) for one in forecasts])
     order = np.lexsort([rows[name] for name in ("model_id", "target_end_date", "period", "series_id")])
-    return {name: column[order] for name, column in rows.items()}
+    return chosen_rows(rows, order)
 
 
 def packed_row(forecasts: Forecasts, catalogue: Catalogue, model_ids: Mapping[str, int]) -> Columns:

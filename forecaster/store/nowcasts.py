@@ -9,7 +9,7 @@ import sqlalchemy as sa
 
 from forecaster.core.nowcasts import Nowcasts
 from forecaster.store import tables
-from forecaster.store.bulk import Columns, insert_columns, read_columns
+from forecaster.store.bulk import Columns, chosen_rows, insert_columns, joined_rows, read_columns
 from forecaster.store.sources import Catalogue
 
 _n, _unscored = tables.nowcasts.c, tables.unscored_nowcasts.c
@@ -25,11 +25,10 @@ class Due(NamedTuple):
 def add_nowcasts(connection: sa.Connection, origin_id: int, catalogue: Catalogue, nowcasts: Sequence[Nowcasts]) -> None:
     if not nowcasts:
         return
-    parts = [_as_rows(one, catalogue) for one in nowcasts]
-    rows = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+    rows = joined_rows([_as_rows(one, catalogue) for one in nowcasts])
     # In the order of the table's key, which makes them an append.
     order = np.lexsort([rows[name] for name in ("period", "series_id", "settled_on")])
-    insert_columns(connection, tables.nowcasts, {name: rows[name][order] for name in rows} | {"origin_id": origin_id})
+    insert_columns(connection, tables.nowcasts, chosen_rows(rows, order) | {"origin_id": origin_id})
     days = np.unique(rows["settled_on"])
     insert_columns(connection, tables.unscored_nowcasts, {"origin_id": origin_id, "settled_on": days})
 

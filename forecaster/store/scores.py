@@ -1,7 +1,7 @@
 """Reads the forecasts that wait for a score, and writes their scores."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import date
 from typing import Any, NamedTuple
 
@@ -48,15 +48,14 @@ class StoredForecasts(NamedTuple):
     rows: Columns
     packed: list[tuple[str, bytes, bytes]]
 
-    def columns(self) -> Columns:
-        """`target` (its position), `series_id, model_id, horizon, quantiles, is_quiet` and `is_packed`.
+    def parts(self) -> Iterator[Columns]:
+        """Of `target` (its position), `series_id, model_id, horizon, quantiles, is_quiet` and `is_packed`.
 
         The baseline's `is_quiet` is 1 where the series had no recent case. Format 0001 stored no widths, so there the
         median decides alone.
         """
-        parts = [self.rows | {"is_packed": np.zeros(len(self.rows["target"]), bool)}]
-        parts += [self._unpacked(*block) for block in self.packed]
-        return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+        yield self.rows | {"is_packed": np.zeros(len(self.rows["target"]), bool)}
+        yield from (self._unpacked(*block) for block in self.packed)
 
     def _unpacked(self, period: str, medians: bytes, quantiles: bytes) -> Columns:
         block = packed.PackedForecasts.unpack(medians)
