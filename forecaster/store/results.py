@@ -93,11 +93,23 @@ def thin_packed_origins(connection: sa.Connection, source_id: int) -> None:
     has_detail = sa.exists().where(tables.cleaned.c.origin_id == origins.id)
     query = sa.select(origins.id).where(origins.source_id == source_id, origins.is_packed, has_detail)
     for origin_id in connection.scalars(query).all():
-        thinned = fits.origin_id == origin_id, fits.scope != "window", fits.status == "ok"
-        connection.execute(tables.fits.delete().where(*thinned))
-        kept = sa.exists().where(*(key == parameters[key.name] for key in tables.fits.primary_key))
-        connection.execute(tables.parameters.delete().where(parameters.origin_id == origin_id, ~kept))
+        _keep_only(connection, tables.fits, origin_id, (fits.scope == "window") | (fits.status == "failed"))
+        has_fit = sa.exists().where(*(key == parameters[key.name] for key in tables.fits.primary_key))
+        _keep_only(connection, tables.parameters, origin_id, has_fit)
         connection.execute(tables.cleaned.delete().where(tables.cleaned.c.origin_id == origin_id))
+
+
+def _keep_only(connection: sa.Connection, table: sa.Table, origin_id: int, is_kept: sa.ColumnElement[bool]) -> None:
+    """Of an origin's rows. SQLite could not use the gaps between those that stay, so they are written anew."""
+    own = table.c.origin_id == origin_id
+    if connection.dialect.name != "sqlite":
+        connection.execute(table.delete().where(own, ~is_kept))
+        return
+    kept = table.select().where(own, is_kept).into("kept", temporary=True)
+    connection.execute(kept)
+    connection.execute(table.delete().where(own))
+    connection.execute(table.insert().from_select(list(table.c), kept.table.select()))
+    kept.table.drop(connection)
 
 
 def replace_flags(connection: sa.Connection, run_id: int, catalogue: Catalogue, snapshot: Snapshot) -> None:
