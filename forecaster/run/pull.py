@@ -64,6 +64,7 @@ def _pull(context: Context, outcome: Outcome, source: Source, accept_revision: b
     delivery = fetch(settings, context.settings.folder, known)
     delivery = delivery and settings.completed(delivery, outcome.today)
     if settings.boundaries:
+        # Their file takes the place of any borders that the source itself gives.
         delivery = delivery and replace(delivery, borders={})
     else:
         source = replace(source, border_validators=None)

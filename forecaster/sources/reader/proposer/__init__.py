@@ -13,6 +13,6 @@
     repeated_rows                           line_lists
     decimal                                 columns
     signals                                 columns, then selection, then signals
-    counts                                  counts
+    counts                                  counts, from the evidence in courses
     dash, blank, absent                     zeros
 """
