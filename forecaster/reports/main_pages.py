@@ -12,7 +12,7 @@ from forecaster.reports.edition import Edition
 from forecaster.reports.folder import RUNS_PAGE, File
 from forecaster.reports.glance import Glance, opening
 from forecaster.reports.maps.drawing import Atlas
-from forecaster.reports.papers_record import PapersPage
+from forecaster.reports.papers import PapersPage
 from forecaster.reports.runs import Operations
 from forecaster.reports.signal_report import SignalReport, Summary
 from forecaster.store import borders

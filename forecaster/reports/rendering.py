@@ -3,6 +3,7 @@
 import hashlib
 import re
 import unicodedata
+from contextlib import suppress
 from functools import cache
 from importlib import metadata, util
 from pathlib import Path
@@ -70,6 +71,14 @@ def _assets() -> dict[str, tuple[str, list[Path]]]:
     return found | {"plotly": (f"assets/plotly-{metadata.version('plotly')}.min.js", [script])}
 
 
+class _CompiledTemplates(jinja2.FileSystemBytecodeCache):
+    """In the user's own folder for temporary files. Compiling them takes longer than a small report does."""
+
+    def dump_bytecode(self, bucket: jinja2.bccache.Bucket) -> None:
+        with suppress(OSError):
+            super().dump_bytecode(bucket)
+
+
 @cache
 def _environment() -> jinja2.Environment:
     environment = jinja2.Environment(
@@ -80,6 +89,8 @@ def _environment() -> jinja2.Environment:
         lstrip_blocks=True,
         auto_reload=False,
     )
+    with suppress(OSError, RuntimeError):
+        environment.bytecode_cache = _CompiledTemplates()
     environment.globals["assets"] = {key: name for key, (name, _) in _assets().items()}
     for form in (formats.day, formats.short_day, formats.number, formats.exact, formats.percent, formats.plural):
         environment.filters[form.__name__] = form

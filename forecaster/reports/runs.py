@@ -82,7 +82,7 @@ class Operations:
         for name, source in self.sources.items():
             if source and source.is_archive:
                 end = formats.day(self._newest(source))
-                yield f"The counts of “{name}” that are used here end on {end}, so its forecast starts there, and not today."
+                yield f"The counts of “{name}” used here end on {end}, so its forecast starts there and not today."
 
     def state(self) -> Iterator[str]:
         for name, source in self.sources.items():

@@ -14,7 +14,7 @@ from forecaster.core.model import FLAT
 from forecaster.reports.contents import Chapter
 from forecaster.reports.place import Place
 from forecaster.store.report_reads.queries import SignalQueries
-from forecaster.store.report_reads.skill import read_skill_by_horizon
+from forecaster.store.report_reads.skill import read_skill_by_horizon, read_skill_by_origin
 
 # The papers' measures and track record rest on an even sample of no more places than this.
 MOST_SAMPLED = 250
@@ -64,6 +64,10 @@ class SignalReport(Chapter):
         size = min(len(ids), MOST_SAMPLED)
         return [ids[number * len(ids) // size] for number in range(size)]
 
+    @cached_property
+    def sampled_series(self) -> SignalQueries:
+        return self.queries(self.connection, self.sample)
+
     @property
     def sample_note(self) -> str:
         is_sample = len(self.sample) < len(self.parts)
@@ -81,6 +85,12 @@ class SignalReport(Chapter):
     @cached_property
     def skill_by_horizon(self) -> pd.DataFrame:
         return read_skill_by_horizon(self.all_series)
+
+    @cached_property
+    def skill_by_origin(self) -> pd.DataFrame:
+        """At the origins that the models are ranked on, and at one a week of those before."""
+        origins = {one.id: one for one in (*self.source.ranked, *self.source.spaced)}
+        return read_skill_by_origin(self.all_series, list(origins.values()))
 
     @property
     def shown_models(self) -> list[str]:

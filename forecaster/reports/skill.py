@@ -65,7 +65,7 @@ class SkillSection:
     def span(self) -> str:
         oldest = min(one.origin for one in self.report.source.ranked if one.kind == self.kind)
         days = self.by_origin["origin"]
-        first, last = max(days.min(), pd.Timestamp(oldest)), days.max()
+        first, last = max(days.min().date(), oldest), days.max().date()
         return formats.day(first) if first == last else f"{formats.day(first)} to {formats.day(last)}"
 
     @property
@@ -198,10 +198,9 @@ class SkillSection:
 
 def sections(report: SignalReport) -> list[SkillSection]:
     """One for each kind that has scores or weights, starting with the one that the overview quotes."""
-    origins = {one.id: one for one in (*report.source.ranked, *report.source.spaced)}
-    sample = report.queries(report.connection, report.sample)
+    sample = report.sampled_series
     frames = {
-        "by_origin": skill.read_skill_by_origin(report.all_series, list(origins.values())),
+        "by_origin": report.skill_by_origin,
         "papers": skill.read_papers_scores(sample, "forecast"),
         "as_published": skill.read_papers_scores(sample, "wave"),
         "weights": skill.read_weights(report.all_series),

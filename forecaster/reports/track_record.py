@@ -3,9 +3,11 @@
 import math
 from functools import cached_property
 
+import numpy as np
 import pandas as pd
 
-from forecaster.core.calendar import as_days
+from forecaster.core import FloatArray
+from forecaster.core.calendar import Days, as_days
 from forecaster.core.model import BASELINE, ENSEMBLE, FLAT
 from forecaster.reports import formats
 from forecaster.reports.cells import TIE
@@ -13,7 +15,6 @@ from forecaster.reports.contents import leading_kind
 from forecaster.reports.signal_report import SignalReport, relative_score
 from forecaster.reports.significance import SIGNIFICANCE_LEVEL, equal_skill_p_value
 from forecaster.store.report_reads.known import KINDS
-from forecaster.store.report_reads.skill import read_skill_by_origin
 from forecaster.store.tables import QUIET_SKILL
 
 FIRM_AFTER_SCORES = 30
@@ -48,19 +49,21 @@ class Comparison:
 
     def is_beyond_chance(self, model: str) -> bool | None:
         """Of its forecasts of weeks or months. None while the record is too short to tell."""
-        own = self._by_origin[self._by_origin["model"] == model]
-        if own.empty:
+        models, days, differences = self._differences
+        if not (own := models == model).any():
             return None
-        days = as_days(own["origin"])
-        made = self._report.headline.steps_between(days.min(), days)
-        differences = (own["log_wis"] - own[f"{self.yardstick}_log_wis"]).groupby(made).sum()
-        p_value = equal_skill_p_value(differences.to_numpy(), self._horizon)
+        _, made = np.unique(self._report.headline.steps_between(days[own].min(), days[own]), return_inverse=True)
+        p_value = equal_skill_p_value(np.bincount(made, differences[own]), self._horizon)
         return None if math.isnan(p_value) else p_value < SIGNIFICANCE_LEVEL
 
     @cached_property
-    def _by_origin(self) -> pd.DataFrame:
-        ranked = [one for one in self._report.source.ranked if one.kind == self._kind]
-        return self.paired(self._counted(read_skill_by_origin(self._report.all_series, ranked)))
+    def _differences(self) -> tuple[np.ndarray, Days, FloatArray]:
+        """By model and ranked origin, the score less the yardstick's."""
+        sums = self.paired(self._counted(self._report.skill_by_origin))
+        ranked = as_days([one.origin for one in self._report.source.ranked if one.kind == self._kind])
+        sums = sums[np.isin(as_days(sums["origin"]), ranked)]
+        differences = sums["log_wis"] - sums[f"{self.yardstick}_log_wis"]
+        return sums["model"].to_numpy(), as_days(sums["origin"]), differences.to_numpy()
 
     @property
     def _horizon(self) -> int:
@@ -73,7 +76,8 @@ class Comparison:
 
 def _without_quiet(sums: pd.DataFrame) -> pd.DataFrame:
     """That a series without cases stays so is easy to forecast, and says nothing of an outbreak."""
-    sums = sums.assign(**{name: sums[name] - sums[f"quiet_{name}"] for name in QUIET_SKILL})
+    sums = sums.copy()
+    sums[QUIET_SKILL] = sums[QUIET_SKILL].to_numpy() - sums[[f"quiet_{name}" for name in QUIET_SKILL]].to_numpy()
     return sums[sums["n"] > 0]
 
 

@@ -4,15 +4,16 @@ from collections import defaultdict
 from datetime import date
 from typing import Any, NamedTuple
 
+import numpy as np
 import sqlalchemy as sa
 
 from forecaster.core import Kind
 from forecaster.core.model import ENSEMBLE
 from forecaster.store import tables
-from forecaster.store.bulk import Columns, read_columns
+from forecaster.store.bulk import Columns, read_columns, read_integers
 from forecaster.store.origins import StoredOrigin
-from forecaster.store.report_reads.queries import SignalQueries, origin_of
-from forecaster.store.report_reads.rows import Rows, read_rows
+from forecaster.store.report_reads.queries import SignalQueries, age_of
+from forecaster.store.report_reads.rows import Rows
 
 FAN = ["q500", "q025", "q975", "q250", "q750"]
 """A forecast's values: the median, the 95% interval and the 50% interval."""
@@ -31,35 +32,32 @@ class Chance(NamedTuple):
     level: float
 
 
-def fan_columns(table: sa.Table) -> list[sa.ColumnElement[Any]]:
-    return [sa.cast(table.c[name], sa.Double) / table.c.scale for name in FAN]
-
-
 def read_forecasts(queries: SignalQueries, period: str) -> Rows:
     """The report's own. The columns are the series, the model's id, the date and those of `FAN`."""
-    origins = queries.with_other_teams(queries.source.origins[:1])
-    query = _fans(queries, tables.forecasts, period, tables.forecasts.c.model_id)
-    return read_rows(queries.connection, query.where(queries.rows_of(tables.forecasts, origins)))
+    own = queries.rows_of(tables.forecasts, queries.with_other_teams(queries.source.origins[:1]))
+    return _read_fans(queries, tables.forecasts, period, own, tables.forecasts.c.model_id)
 
 
 def read_nowcasts(queries: SignalQueries, period: str) -> Rows:
     """The report's own. The columns are the series, the date and those of `FAN`."""
-    own = queries.rows_of(tables.nowcasts, queries.source.origins[:1])
-    return read_rows(queries.connection, _fans(queries, tables.nowcasts, period).where(own))
+    return _read_fans(queries, tables.nowcasts, period, queries.rows_of(tables.nowcasts, queries.source.origins[:1]))
 
 
 def read_earlier_forecasts(queries: SignalQueries) -> Rows:
     """The ensemble's weeks or months. The columns are the series, a recent origin, the date and those of `FAN`."""
-    query = _fans(queries, tables.forecasts, queries.headline.period, queries.days(tables.origins.c.origin))
-    query = query.join_from(tables.forecasts, tables.origins, origin_of(tables.forecasts))
-    return read_rows(
-        queries.connection, query.where(queries.rows_of(tables.forecasts, queries.source.recent, [ENSEMBLE]))
-    )
+    own = queries.rows_of(tables.forecasts, queries.source.recent, [ENSEMBLE])
+    rows = _read_fans(queries, tables.forecasts, queries.headline.period, own, tables.forecasts.c.origin_id)
+    days = np.array([(one.origin - queries.source.last_date).days for one in queries.source.recent])
+    rows[:, 1] = days[age_of(rows[:, 1], queries.source.recent)]
+    return rows
 
 
-def _fans(queries: SignalQueries, table: sa.Table, period: str, *keys: sa.ColumnElement[Any]) -> sa.Select[Any]:
-    query = sa.select(table.c.series_id, *keys, queries.days(table.c.target_end_date), *fan_columns(table))
-    return query.where(table.c.period == period)
+def _read_fans(
+    queries: SignalQueries, table: sa.Table, period: str, which: sa.ColumnElement[bool], *keys: sa.ColumnElement[Any]
+) -> Rows:
+    columns = [table.c.series_id, *keys, queries.days(table.c.target_end_date), *(table.c[name] for name in FAN)]
+    *cells, scale = read_integers(queries.connection, [*columns, table.c.scale], which, table.c.period == period)
+    return np.column_stack([*cells[: -len(FAN)], *(quantile / scale for quantile in cells[-len(FAN) :])])
 
 
 def read_chances(queries: SignalQueries) -> dict[int, dict[str, Chance]]:

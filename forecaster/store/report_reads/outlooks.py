@@ -13,7 +13,7 @@ from forecaster.core.outlooks import Span
 from forecaster.store import tables
 from forecaster.store.bulk import among
 from forecaster.store.outlooks import unpacked_chances
-from forecaster.store.report_reads.forecasts import fan_columns
+from forecaster.store.report_reads.forecasts import FAN
 from forecaster.store.report_reads.queries import SignalQueries
 
 # The record rests on at most so many origins of each kind, evenly spread over this time.
@@ -57,7 +57,11 @@ def read_outlooks(queries: SignalQueries) -> dict[int, dict[Span, StoredOutlook]
     stored, spans = tables.outlooks.c, tables.spans.c
     query = (
         sa.select(stored.series_id, stored.span, stored.quantity, spans.first_end_date)
-        .add_columns(stored.peak_position, stored.peak_chances, *fan_columns(tables.outlooks))
+        .add_columns(
+            stored.peak_position,
+            stored.peak_chances,
+            *(sa.cast(stored[name], sa.Double) / stored.scale for name in FAN),
+        )
         .join_from(tables.outlooks, tables.spans, spans.id == stored.span_id)
         .where(queries.rows_of(tables.outlooks, queries.source.origins[:1]))
         .order_by(stored.quantity)

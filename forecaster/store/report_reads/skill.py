@@ -9,7 +9,7 @@ import sqlalchemy as sa
 
 from forecaster.core.model import ENSEMBLE
 from forecaster.store import tables
-from forecaster.store.bulk import read_frame
+from forecaster.store.bulk import read_columns
 from forecaster.store.origins import StoredOrigin
 from forecaster.store.report_reads.known import KINDS
 from forecaster.store.report_reads.queries import SignalQueries, origin_of
@@ -51,7 +51,7 @@ def _summed(
         .group_by(*keys)
         .having(sa.func.sum(changes.n) > 0)
     )
-    return _named(queries, query).astype({"has_flat": bool} | dict.fromkeys(sums, float))
+    return _named(queries, query)
 
 
 def read_recent_counts(queries: SignalQueries, model: str) -> dict[str, int]:
@@ -140,5 +140,9 @@ def read_weights(queries: SignalQueries) -> pd.DataFrame:
 
 
 def _named(queries: SignalQueries, query: sa.Select[Any]) -> pd.DataFrame:
-    frame = read_frame(queries.connection, query)
-    return frame.assign(model=frame.pop("model_id").map(queries.models.names))
+    columns, names = read_columns(queries.connection, query), queries.models.names
+    columns["model"] = np.array([names.get(number) for number in range(max(names, default=0) + 1)])[
+        columns.pop("model_id")
+    ]
+    # Comparing and grouping take far longer with pandas' own type for texts.
+    return pd.DataFrame({name: pd.Series(column, dtype=column.dtype) for name, column in columns.items()})

@@ -1,24 +1,24 @@
 """The papers' predictions of a signal's waves, each with what had become of its wave by the report's day."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Sequence
 from datetime import date
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 import sqlalchemy as sa
 
 from forecaster.core.waves import NOT_TURNED, OUTGROWN, QUANTITIES, TOO_WIDE, WaveState
 from forecaster.store import tables
-from forecaster.store.bulk import among, read_frame
-from forecaster.store.report_reads.queries import SignalQueries
-from forecaster.store.report_reads.rows import BySeries, Rows, by_series, fetch, position, read_rows, rounded
+from forecaster.store.bulk import Columns, among
+from forecaster.store.report_reads.queries import SignalQueries, origin_of
+from forecaster.store.report_reads.rows import BySeries, Rows, by_series, fetch, position, read_rows, rounded, youngest
 from forecaster.store.waves import spaced_origins
 
 CAVEATS = (NOT_TURNED, TOO_WIDE, OUTGROWN)
 MOVING = ("peak_day", "final_size")
 # The weeks or months over which predictions are seen to move.
 MOVEMENT_PERIODS = 26
+_AS_ONE_KEY = np.array([2.0**26, 1.0])
 
 
 class CurrentWave(NamedTuple):
@@ -66,15 +66,12 @@ def read_movements(queries: SignalQueries, periods: int = MOVEMENT_PERIODS) -> B
     """
     source = queries.source
     weekly = origins_since(queries, queries.headline.shift(source.last_date, -periods))
-    rows = read_predictions(queries, {one.id for one in (*weekly, *source.origins[:1])}, queries.series, MOVING)
-    origin, start, end, peak = (
-        (rows[name].to_numpy() - np.datetime64(source.last_date)) / np.timedelta64(1, "D")
-        for name in ("origin", "window_start", "wave_end", "peak_date")
-    )
-    is_size = (rows["quantity"] == "final_size").to_numpy()
-    said = [rows[name] - np.where(is_size, 0, peak - start) for name in ("value", "lower_95", "observed")]
-    columns = rows["series_id"], origin, rows["model_id"], is_size, *said, end, np.floor(peak)
-    return by_series(rounded(np.column_stack(columns).astype(float)), 1)
+    rows = read_predictions(queries, {one.id for one in (*weekly, *source.origins[:1])}, MOVING)
+    is_size = rows["quantity"] == QUANTITIES.index("final_size")
+    peak_day = np.where(is_size, 0, rows["peak_date"] - rows["window_start"])
+    said = [rows[name] - peak_day for name in ("value", "lower_95", "observed")]
+    columns = rows["series_id"], rows["origin"], rows["model_id"], is_size, *said, rows["wave_end"]
+    return by_series(rounded(np.column_stack([*columns, np.floor(rows["peak_date"])])), 3)
 
 
 def origins_since(queries: SignalQueries, first: date, kind: str | None = None) -> list[sa.Row]:
@@ -87,29 +84,34 @@ def origins_since(queries: SignalQueries, first: date, kind: str | None = None) 
 
 
 def read_predictions(
-    queries: SignalQueries,
-    origin_ids: Iterable[int],
-    series: sa.Select | Sequence[int],
-    quantities: Sequence[str] = QUANTITIES,
-) -> pd.DataFrame:
-    """The columns of the view `wave_predictions`, with `series_id` in place of the series' names.
+    queries: SignalQueries, origin_ids: Collection[int], quantities: Sequence[str] = QUANTITIES
+) -> Columns:
+    """The columns of the view `wave_predictions` as numbers: ids, days, and places in `QUANTITIES` and `CAVEATS`.
 
     `peak_date` is that of the wave's observed peak or, until it is over, of its highest week or month at the origin.
     """
-    stored, origin_ids = tables.wave_predictions.c, list(origin_ids)
-    waves = _read_waves(queries, origin_ids, series)
-    own = among(stored.origin_id, origin_ids), stored.series_id.in_(series), stored.quantity.in_(quantities)
-    rows = read_frame(queries.connection, tables.wave_predictions.select().where(*own))
-    rows = rows.merge(waves, on=["origin_id", "series_id"])
-    observed = rows[list(QUANTITIES)].to_numpy(float)[
-        np.arange(len(rows)), pd.Index(QUANTITIES).get_indexer(rows["quantity"])
-    ]
-    rows = rows.assign(observed=observed, model=rows["model_id"].map(queries.models.names))
-    return rows.drop(columns=list(QUANTITIES))
+    stored = tables.wave_predictions.c
+    query = (
+        sa.select(stored.origin_id, stored.series_id, stored.model_id, position(stored.quantity, QUANTITIES))
+        .add_columns(stored.value, stored.lower_95, stored.upper_95, position(stored.note, CAVEATS))
+        .where(among(stored.origin_id, origin_ids), stored.series_id.in_(queries.series))
+    )
+    rows = read_rows(queries.connection, query.where(stored.quantity.in_(quantities)))
+    waves = _read_waves(queries, origin_ids)
+    waves = waves[np.searchsorted(waves[:, :2] @ _AS_ONE_KEY, rows[:, :2] @ _AS_ONE_KEY)]
+    origin, start, highest_day, end, *outcome = waves[:, 2:].T
+    names = "origin_id", "series_id", "model_id", "quantity", "value", "lower_95", "upper_95", "note"
+    return dict(zip(names, rows.T, strict=True)) | {
+        "origin": origin,
+        "window_start": start,
+        "wave_end": end,
+        "observed": np.choose(rows[:, 3].astype(int), outcome),
+        "peak_date": start + np.where(np.isnan(outcome[0]), highest_day, outcome[0]),
+    }
 
 
-def _read_waves(queries: SignalQueries, origin_ids: list[int], series: sa.Select | Sequence[int]) -> pd.DataFrame:
-    """By origin and series, the wave's start and its outcome."""
+def _read_waves(queries: SignalQueries, origin_ids: Collection[int]) -> Rows:
+    """In the order of origin ids and series: those, the origin, the wave's start and highest day, and its outcome."""
     states, outcomes, source = tables.wave_states.c, tables.wave_outcomes.c, queries.source
     is_known = sa.and_(
         outcomes.series_id == states.series_id,
@@ -118,13 +120,14 @@ def _read_waves(queries: SignalQueries, origin_ids: list[int], series: sa.Select
         outcomes.as_of <= (source.origin.origin if source.origin else source.last_date),
     )
     query = (
-        sa.select(states.origin_id, states.series_id, states.window_start, states.peak_day.label("highest_day"))
-        .add_columns(tables.origins.c.origin, outcomes.wave_end, *(outcomes[name] for name in QUANTITIES))
-        .join_from(tables.wave_states, tables.origins, tables.origins.c.id == states.origin_id)
+        sa.select(
+            states.origin_id, states.series_id, *map(queries.days, (tables.origins.c.origin, states.window_start))
+        )
+        .add_columns(states.peak_day, queries.days(outcomes.wave_end), *(outcomes[name] for name in QUANTITIES))
+        .join_from(tables.wave_states, tables.origins, origin_of(tables.wave_states))
         .outerjoin(tables.wave_outcomes, is_known)
-        .where(among(states.origin_id, origin_ids), states.series_id.in_(series))
-        .order_by(outcomes.version_id, outcomes.as_of)
+        .where(among(states.origin_id, origin_ids), states.series_id.in_(queries.series))
+        .order_by(outcomes.version_id.desc(), outcomes.as_of.desc())
     )
-    waves = read_frame(queries.connection, query).drop_duplicates(["origin_id", "series_id"], keep="last")
-    peak_day = waves["peak_day"].fillna(waves["highest_day"])
-    return waves.assign(peak_date=waves["window_start"] + pd.to_timedelta(peak_day, unit="D"))
+    rows = read_rows(queries.connection, query)
+    return youngest(rows, 2, np.arange(len(rows)))

@@ -7,6 +7,8 @@ const YEAR_STYLES = [["orange", "dash"], ["purple", "dashdot"], ["green", "dot"]
 const FEWEST_TOTALS_TO_OPEN_ON = 4;
 // The chart of a peak begins so many periods before the latest, and its interval runs off at so many times its median.
 const PERIODS_BEFORE_PEAK = 12, TALLEST_PEAK = 4;
+// The chart of its date has so many periods without a chance on either side.
+const PERIODS_AROUND_PEAK = 3;
 // The slider opens so many origins back, where a forecast can be seen whole beside its outcome.
 const OPENING_ORIGIN = 4;
 
@@ -31,7 +33,7 @@ function seasonsChart(place) {
     layer("fan", "Forecast", forecast.filter(([day]) => day <= days.at(-1))),
   ];
   const caption = `As reported by ${SIGNAL.headline}, with each earlier year moved to this year's dates.`;
-  return chart("This season over earlier ones", caption, [...earlier, ...layers], ofCounts(place, { scalable: true }));
+  return chart("This season over earlier ones", caption, [...layers, ...earlier], ofCounts(place, { scalable: true }));
 }
 
 function countLayers(place, period, when) {
@@ -102,9 +104,11 @@ function peakCharts(place) {
     layer("fan", "Forecast", ensembleOf(place)),
     layer("fan", "Peak", [[chances[position][0], ...size]], { colour: "red" }),
   ];
+  const [first, last] = [chances.findIndex(([, chance]) => chance), chances.findLastIndex(([, chance]) => chance)];
+  const possible = chances.slice(Math.max(first - PERIODS_AROUND_PEAK, 0), last + 1 + PERIODS_AROUND_PEAK);
   return sideBySide([
     chart("The peak's size", "With its 50% and 95% intervals. A very wide one runs off the top.", layers, ofCounts(place, { y_range: [null, top] })),
-    chart(`The peak's ${SIGNAL.headline}`, `Each ${SIGNAL.headline}'s chance of being the highest.`, [layer("bars", "Chance", chances, { colour: "red" })], { percent: true }),
+    chart(`The peak's ${SIGNAL.headline}`, `Each ${SIGNAL.headline}'s chance of being the highest.`, [layer("bars", "Chance", possible, { colour: "red" })], { percent: true }),
   ]);
 }
 
