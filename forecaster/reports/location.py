@@ -44,8 +44,7 @@ class LocationPage:
         bounds = formats.interval(coming.lower_95, coming.upper_95, place.estimated)
         yield Answer("next", name, place.estimated(coming.median), f"95% chance: {bounds}")
         if peak:
-            size = f"{place.about(peak.outlook.peak[0])} {peak.each}" if peak.has_peak else peak.when[1]
-            yield Answer("peak", f"The peak of {peak.span_name}", peak.when[0], size)
+            yield Answer("peak", f"The peak of {peak.span_name}", peak.when[0], peak.short_size)
         if peak and peak.has_peak:
             yield Answer("sure", "How sure?", peak.size_interval, "95% chance for the peak's height")
         else:

@@ -1,5 +1,6 @@
 """A place's peak on its page: when it is expected, how high, and how earlier such outlooks held."""
 
+from bisect import bisect_right
 from collections.abc import Iterable, Iterator
 from functools import cached_property
 from typing import Any
@@ -40,7 +41,8 @@ class Peak:
         self._origin, self._ends, signal = place.chapter.source.origin.origin, outlook.ends, place.chapter.signal
         self.has_peak = outlook.peak[0] >= SMALLEST_PEAK if signal.unit == "count" else outlook.peak[0] > 0
         self.has_peak &= not place.is_hidden(outlook.peak[0])
-        self.each = f"in one {place.chapter.words.noun}" if signal.adds_up else "at its highest"
+        self._each = f"in one {place.chapter.words.noun}" if signal.adds_up else "at its highest"
+        self._reported = bisect_right(self._ends, place.last_date)
         self._is_ahead = outlook.position > 0 and self._ends[outlook.position - 1] >= self._origin
 
     @property
@@ -60,19 +62,32 @@ class Peak:
     def figures(self) -> Iterator[Figure]:
         yield Figure("When", *self.when)
         yield Figure(
-            "How high", self.place.estimated(self.outlook.peak[0]), f"{self.each}; 95% chance: {self.size_interval}"
+            "How high", self.place.estimated(self.outlook.peak[0]), f"{self._each}; 95% chance: {self.size_interval}"
         )
         if total := self.outlook.total:
             yield Figure("In all", self.place.estimated(total[0]), f"95% chance: {self._interval(total)}")
+
+    @cached_property
+    def _reached(self) -> date | None:
+        """The likeliest of the reported periods, if it is more likely than not to be among them."""
+        chances = self.outlook.chances[: self._reported]
+        return self._ends[int(chances.argmax())] if chances.sum() >= LIKELY else None
+
+    @property
+    def short_size(self) -> str:
+        if not self.has_peak:
+            return self.when[1]
+        period = f"in {self.place.chapter.words.name(self._reached)}" if self._reached else self._each
+        return f"{self.place.about(self.outlook.peak[0])} {period}"
 
     @cached_property
     def when(self) -> tuple[str, str]:
         words, ends, chances = self.place.chapter.words, self._ends, self.outlook.chances
         if not self.has_peak:
             return "No peak to speak of", "too few cases are expected"
-        reported = sum(end <= self.place.last_date for end in ends)
-        if (past := chances[:reported].sum()) >= LIKELY:
-            highest = ends[int(chances[:reported].argmax())]
+        reported = self._reported
+        past = chances[:reported].sum()
+        if highest := self._reached:
             verdict = "Past" if past > VERY_LIKELY else "Probably past"
             if highest == ends[reported - 1]:
                 verdict = "Probably now"

@@ -16,7 +16,11 @@ from tests.support.project import SOURCE, Project
 
 WEEKS = 32
 OUTBREAK = np.array([*[30] * (WEEKS - 3), 90, 270, 810])
-PLACES = {**{f"E{size}": size * OUTBREAK for size in range(1, 9)}, "W1": [500] * WEEKS, 'W "2", south': [700] * WEEKS}
+PLACES = {
+    **{f"E{size}": (10 + size) * OUTBREAK for size in range(1, 9)},
+    "W1": [500] * WEEKS,
+    'W "2", south': [700] * WEEKS,
+}
 
 
 @pytest.fixture(scope="module")
@@ -33,10 +37,10 @@ def site(tmp_path_factory):
 def test_the_sentence_names_the_region_that_alerts_were_rolled_into_and_adds_up_the_regions(site):
     sentence, text = opening(site[1] / "index.html"), text_of(site[1] / "index.html")
     assert sentence.startswith("Cases: alerts in East (8 of its 8 locations);")
-    assert f"had {36 * 810 + 1200:,} in the week to 10 Aug" in sentence
+    assert f"had {116 * 810 + 1200:,} in the week to 10 Aug" in sentence
     assert "no total" not in text
     (within,) = site[1].glob("locations/east-*-within.html")
-    assert opening(within).startswith("Cases: alerts in E8 and 7 other locations; East had 29,160")
+    assert opening(within).startswith("Cases: alerts in E8 and 7 other locations; East had 93,960")
 
 
 def test_a_page_makes_its_own_csv_file_with_the_rows_of_its_sql(site):

@@ -11,6 +11,8 @@ const PERIODS_BEFORE_PEAK = 12, TALLEST_PEAK = 4;
 const PERIODS_AROUND_PEAK = 3;
 // The slider opens so many origins back, where a forecast can be seen whole beside its outcome.
 const OPENING_ORIGIN = 4;
+// There, forecasts run off the top at so many times the highest count.
+const SLIDER_HEADROOM = 1.7;
 
 const viewName = (period) => capitalized(SIGNAL.adjectives[period]);
 const ensembleOf = (place, period = SIGNAL.headline) => rowsWith(place.forecasts[period], modelId("ensemble"));
@@ -152,9 +154,10 @@ function earlierChart(place) {
     ...made.map(([origin, rows]) => layer("fan", "That day's forecast", rows, { when: { "Forecast of": dayLabel(origin) } })),
     layer("line", "What happened", happened, { colour: "ink" }),
   ];
+  const highest = Math.max(0, ...happened.map(([, value]) => value));
   const slider = { choice: "Forecast of", notes, first: Math.max(made.length - 1 - OPENING_ORIGIN, 0) };
   const caption = "Move the slider to see what was forecast on an earlier day, with its 50% and 95% intervals.";
-  return chart("Earlier forecasts against what happened", caption, layers, ofCounts(place, { slider }));
+  return chart("Earlier forecasts against what happened", caption, layers, ofCounts(place, { slider, y_range: [null, SLIDER_HEADROOM * highest || null] }));
 }
 
 function cleaning(place) {
