@@ -70,7 +70,6 @@ def publish_report(
         contents = read_contents(connection, list(filter(None, known.values())), day, limits, hide_counts_below)
         reading = database.reading if run else partial(nullcontext, connection)
         edition, run = Edition(reading, day, known, hide_counts_below), run or run_in_turn
-        run = partial(_as_runner, run)
         draft, chapters = start_draft(folder, day), [one.chapter for one in contents]
         write_files(draft, [(one.script, signal_script(one, one.queries(connection))) for one in chapters])
         jobs, summaries = list(_location_jobs(connection, edition, contents)), defaultdict[int, list[Summary]](list)
@@ -83,11 +82,6 @@ def publish_report(
             files, alerts = next(answers)
         write_files(draft, files)
         return Published(publish(folder, day, keep_days), alerts)
-
-
-def _as_runner(run: Any, jobs: Sequence[Job]) -> Any:
-    answers = run(jobs)
-    return nullcontext(iter(answers)) if isinstance(answers, list) else answers
 
 
 def _location_jobs(connection: sa.Connection, edition: Edition, contents: list[Contents]) -> Iterator[tuple[int, Job]]:

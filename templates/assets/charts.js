@@ -9,6 +9,11 @@
   const DASHES = { dash: "6 3", dot: "2 3", dashdot: "6 2 2 2" };
   const DAY = 86400000;
   const HEADROOM = 2.2;
+  // For a log axis that spans at least so many powers of ten, the ticks within each.
+  const LOG_STEPS = [
+    [1.2, [1, 2, 5]], [0.6, [1, 1.5, 2, 3, 5, 7]], [0.3, [1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 7, 8, 9]],
+    [0, [1, 1.1, 1.2, 1.4, 1.6, 1.8, 2, 2.2, 2.5, 2.8, 3.2, 3.6, 4, 4.5, 5, 5.5, 6, 7, 8, 9]],
+  ];
   const MOST_BUTTONS = 5;
 
   const isoDate = (days) => new Date(days * DAY).toISOString().slice(0, 10);
@@ -163,7 +168,7 @@
   // Plotly labels the ticks between powers of ten with a bare digit, which reads as a value.
   function logTicks([low, high], spec) {
     if (high - low > 3) return { dtick: Math.ceil((high - low) / 7) };
-    const steps = high - low > 1.2 ? [1, 2, 5] : high - low > 0.6 ? [1, 1.5, 2, 3, 5, 7] : [1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 7, 8, 9];
+    const [, steps] = LOG_STEPS.find(([powers]) => high - low >= powers);
     const tickvals = [0, 1, 2, 3, 4].flatMap((power) => steps.map((step) => step * 10 ** (Math.floor(low) + power)));
     return { tickvals, ticktext: tickvals.map((value) => (value < 1e4 ? label(value, spec) : value.toLocaleString("en", { notation: "compact" }))) };
   }
