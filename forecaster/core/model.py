@@ -88,6 +88,24 @@ class Label(NamedTuple):
     description: str = ""
 
 
+# What a model must earn its way up from, unless it declares more.
+SMALLEST_STARTING_WEIGHT = 0.002
+
+
+class Membership(NamedTuple):
+    """How a model enters the ensemble: its weight before any result is in, for single days, weeks and months.
+
+    The weights are shared out among the models that run. One that `is_trained` has learnt its intervals from the
+    signal's whole history. One that `is_seasonal` expects the usual course of the year to return.
+    """
+
+    days: float = SMALLEST_STARTING_WEIGHT
+    weeks: float = SMALLEST_STARTING_WEIGHT
+    months: float = SMALLEST_STARTING_WEIGHT
+    is_trained: bool = False
+    is_seasonal: bool = False
+
+
 @dataclass(frozen=True)
 class Family:
     """The declaration of models that are fitted together.
@@ -96,9 +114,10 @@ class Family:
     one location must not depend on the others. `compare` then sees all its fits, and may add parameters to them.
 
     Change `version` whenever the forecasts change: they are then made again, and the new version's errors and skill
-    are kept apart from the old one's. `settings` holds the default of everything that a user may set. `labels` is by
-    model. The family is left out for a signal whose period is not among its `periods`, or none of whose series is
-    `fewest_days` long. One that `needs_new_counts` is left out for a level, such as the patients in hospital.
+    are kept apart from the old one's. `settings` holds the default of everything that a user may set. `labels` and
+    `memberships` are by model, and only our own models' memberships count. The family is left out for a signal whose
+    period is not among its `periods`, or none of whose series is `fewest_days` long. One that `needs_new_counts` is
+    left out for a level, such as the patients in hospital.
     """
 
     models: tuple[str, ...]
@@ -111,6 +130,7 @@ class Family:
     periods: tuple[Period, ...] = SHORT_PERIODS
     fewest_days: int = 0
     needs_new_counts: bool = False
+    memberships: Mapping[str, Membership] = field(default_factory=dict)
 
     @property
     def full_version(self) -> str:

@@ -6,7 +6,7 @@ from difflib import get_close_matches
 from typing import Any
 
 from forecaster.core import CALENDARS, Signal
-from forecaster.core.model import ENSEMBLE, YARDSTICKS, Family, Label
+from forecaster.core.model import ENSEMBLE, YARDSTICKS, Family, Label, Membership
 from forecaster.errors import InputError
 from forecaster.evaluate import ensemble
 from forecaster.models.registry import BUILT_IN
@@ -37,6 +37,10 @@ class ModelSet:
         return {ENSEMBLE: ensemble.LABEL} | {
             model: Label(*family.labels[model]) for model, family in self._declared() if model in family.labels
         }
+
+    @property
+    def memberships(self) -> dict[str, Membership]:
+        return {model: family.memberships.get(model, Membership()) for model, family in self._declared()}
 
     def left_out(self, signals: Collection[Signal]) -> Iterator[str]:
         """A sentence for each period that some of the models do not suit, and one for the levels."""
