@@ -85,8 +85,8 @@ def add_version(
 
 def read_checksums(connection: sa.Connection, series_ids: Mapping[Key, int], version_id: int) -> dict[Key, Checksum]:
     """One counts only while the version that it was taken of is the source's newest."""
-    keys, own = {number: key for key, number in series_ids.items()}, tables.digests.c
-    query = sa.select(own.series_id, day_number(connection, own.last_date), own.digest)
+    keys, own = {number: key for key, number in series_ids.items()}, tables.checksums.c
+    query = sa.select(own.series_id, day_number(connection, own.last_date), own.checksum)
     rows = connection.execute(query.where(among(own.series_id, keys), own.version_id == version_id))
     return {keys[series_id]: Checksum(last_day, number) for series_id, last_day, number in rows}
 
@@ -96,9 +96,9 @@ def save_checksums(
 ) -> None:
     ids = [series_ids[key] for key in checksums]
     last_days, numbers = np.array(list(checksums.values()), np.int64).reshape(-1, 2).T
-    connection.execute(tables.digests.delete().where(among(tables.digests.c.series_id, ids)))
-    columns = {"series_id": ids, "last_date": last_days.astype("datetime64[D]"), "digest": numbers}
-    insert_columns(connection, tables.digests, columns | {"version_id": version_id})
+    connection.execute(tables.checksums.delete().where(among(tables.checksums.c.series_id, ids)))
+    columns = {"series_id": ids, "last_date": last_days.astype("datetime64[D]"), "checksum": numbers}
+    insert_columns(connection, tables.checksums, columns | {"version_id": version_id})
 
 
 def _held_since(version_id: int) -> sa.ColumnElement[bool]:

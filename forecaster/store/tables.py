@@ -175,12 +175,12 @@ observations = _clustered(
 )
 
 # A checksum of the rows of a series that held in a version, none of which is dated after `last_date`.
-digests = _clustered(
-    "digests",
+checksums = _clustered(
+    "checksums",
     _key("series_id"),
     _required("version_id", sa.Integer),
     _required("last_date", sa.Date),
-    _required("digest", sa.BigInteger),
+    _required("checksum", sa.BigInteger),
 )
 
 # A location's own `population` is the newest. One here held until the version `replaced_by`.

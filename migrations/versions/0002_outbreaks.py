@@ -57,7 +57,7 @@ NEW_TABLES: dict[str, tuple[dict[str, Any], ...]] = {
     "model_versions": ({"origin_id": INT, "model_id": INT}, {}, {"version": TEXT}),
     "doubts": ({"source_id": INT, "run_id": INT, "number": INT}, {"kind": TEXT, "subject": TEXT, "text": TEXT}, {}),
     "borders": ({"location_id": INT}, {"geometry": TEXT}, {}),
-    "digests": ({"series_id": INT}, {"version_id": INT, "last_date": DAY, "digest": sa.BigInteger}, {}),
+    "checksums": ({"series_id": INT}, {"version_id": INT, "last_date": DAY, "checksum": sa.BigInteger}, {}),
     "packed_forecasts": (
         {"origin_id": INT, "signal_id": INT, "period": TEXT, "first_series_id": INT},
         {"medians": BYTES, "quantiles": BYTES},
