@@ -1,6 +1,6 @@
 """The one definition of a target's observed value. Scores, weights, calibration, training and the report all use it."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
@@ -55,13 +55,32 @@ def observed_values(counts: FloatArray, running_totals: FloatArray, calendar: Ca
 
 def observed_in(series: Series) -> dict[Period, FloatArray]:
     """`observed_values` on a series' own grid, with the newest counts as late reports are expected to leave them."""
-    totals = series.running_totals
-    if totals is None:
-        is_total = series.signal.counts == "cumulative"
-        totals = (
-            np.nancumsum(series.reported) + 0 * series.reported if is_total else np.full(len(series.values), np.nan)
-        )
-    observed = observed_values(series.reported, totals, series.calendar)
+    return _with_late_reports(observed_values(series.reported, _running_totals(series), series.calendar), series)
+
+
+def observed_in_each(series: Sequence[Series]) -> list[dict[Period, FloatArray]]:
+    """`observed_in` for series of one calendar, which is much quicker than for one at a time."""
+    calendar = series[0].calendar
+    # They lie end to end, too far apart to have a say in each other's values.
+    gap = np.full((2, margin(calendar) + 1), np.nan)
+    counts, totals = np.hstack([part for one in series for part in ([one.reported, _running_totals(one)], gap)])
+    observed, found, first = observed_values(counts, totals, calendar), [], 0
+    for one in series:
+        end = first + len(one.reported)
+        found.append(_with_late_reports({period: values[first:end] for period, values in observed.items()}, one))
+        first = end + gap.shape[1]
+    return found
+
+
+def _running_totals(series: Series) -> FloatArray:
+    if series.running_totals is not None:
+        return series.running_totals
+    if series.signal.counts == "cumulative":
+        return np.nancumsum(series.reported) + 0 * series.reported
+    return np.full(len(series.reported), np.nan)
+
+
+def _with_late_reports(observed: dict[Period, FloatArray], series: Series) -> dict[Period, FloatArray]:
     if series.still_to_come is None:
         return observed
     to_come = np.zeros(len(series.reported))

@@ -2,20 +2,21 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from forecaster.core import Calendar, FloatArray, Series, Targets
+from forecaster.core import Calendar, FloatArray, Series, Signal, Targets
 from forecaster.core.calendar import Days, Integers, as_days
 from forecaster.core.model import Task
 from forecaster.core.results import Fit
 from forecaster.core.targets import MEDIAN
-from forecaster.evaluate.spread import PRIOR_SHAPE, prior_spread
+from forecaster.evaluate.spread import PRIOR_SHAPE, VOLATILITY_PERIODS, prior_spread
 from forecaster.models.checks import ceilings
-from forecaster.models.rhythm import with_reporting_rhythm
+from forecaster.models.rhythm import RHYTHM_DAYS, with_reporting_rhythm
+from forecaster.models.stacks import Stack, stacks
 
 # A series with no count in this many weeks or months is inactive.
 QUIET_PERIODS = 4
@@ -70,67 +71,93 @@ def forecast_matrices(
     for fit in fits:
         if fit.scope == "forecast" and fit.status == "ok":
             good[fit.signal, fit.location][fit.model] = fit
-    by_signal = defaultdict(list)
-    for series, _ in task.to_forecast():
-        by_signal[series.signal.name].append(series)
-    for signal, own in by_signal.items():
-        models = members[signal]
-        parts = [_part(number, one, task.targets[one.key], models, good[one.key]) for number, one in enumerate(own)]
+    every_stack = stacks(task, _periods_read)
+    for signal in dict.fromkeys(stack.signal.name for stack in every_stack):
+        own, models = [series for series, _ in task.to_forecast() if series.signal.name == signal], members[signal]
+        number = {series.key: place for place, series in enumerate(own)}
+        alike = [stack for stack in every_stack if stack.signal.name == signal]
+        parts = [_part(stack, number, models, good) for stack in alike]
         rows = TargetRows(*map(np.concatenate, zip(*(part[0] for part in parts), strict=True)))
         columns = [np.concatenate([part[1][column] for part in parts], axis=1) for column in range(3)]
-        periods = np.array([period for series in own for period in task.targets[series.key].period])
+        periods = np.concatenate([np.tile(stack.targets[0].period, len(stack)) for stack in alike])
+        in_order = rows.location.argsort(kind="stable")
         for calendar in own[0].calendar.targets:
-            kept = periods == calendar.period
+            kept = in_order[periods[in_order] == calendar.period]
             kept_rows = TargetRows(*(column[kept] for column in rows))
             yield ForecastMatrix(signal, calendar, tuple(own), models, kept_rows, *(one[:, kept] for one in columns))
 
 
+def limits(series: Series, targets: Targets) -> tuple[FloatArray, FloatArray]:
+    """`limits_of_targets` for one series."""
+    lowest, highest = _limits(Stack([series], [targets], 1))
+    return lowest[0], highest[0]
+
+
+def limits_of_targets(task: Task, series: Sequence[Series]) -> FloatArray:
+    """Two rows: the least and the most that each target of these series can be, one series after another."""
+    by_series: dict[tuple[str, str], FloatArray] = {}
+    for stack in stacks(replace(task, targets={one.key: task.targets[one.key] for one in series})):
+        by_series |= dict(zip((one.key for one in stack.series), np.stack(_limits(stack), axis=1), strict=True))
+    return np.hstack([by_series[one.key] for one in series])
+
+
+def _periods_read(signal: Signal) -> int:
+    return max(VOLATILITY_PERIODS * signal.calendar.per_headline, RHYTHM_DAYS * signal.calendar.has_weekdays)
+
+
 def _part(
-    number: int, series: Series, targets: Targets, models: tuple[str, ...], fits: Mapping[str, Fit]
+    stack: Stack,
+    number: Mapping[tuple[str, str], int],
+    models: tuple[str, ...],
+    fits: Mapping[tuple[str, str], Mapping[str, Fit]],
 ) -> tuple[TargetRows, tuple[FloatArray, ...]]:
-    rows, one_count = _rows(number, series, targets), series.one_count
-    paths = np.full((len(models), targets.steps), np.nan)
-    for row, model in enumerate(models):
-        if model in fits and fits[model].path is not None:
-            paths[row] = fits[model].path
+    """The stack's targets, one series after another."""
+    rows = _rows(stack, [number[series.key] for series in stack.series])
+    paths, quantiles = np.full((len(models), len(stack), stack.steps), np.nan), {}
+    for row, series in enumerate(stack.series):
+        for layer, fit in enumerate(map(fits[series.key].get, models)):
+            if fit and fit.path is not None:
+                paths[layer, row] = fit.path
+            if fit and fit.quantiles is not None:
+                quantiles[layer, row] = fit.quantiles
     median, member_median = (
-        np.log1p(np.maximum(targets.totals(own), 0.0) / one_count) for own in (paths, _with_rhythm(series, paths))
+        np.log1p(np.maximum(stack.totals(own), 0.0) / stack.one_count) for own in (paths, _with_rhythm(stack, paths))
     )
-    offsets = np.tile(rows.spread[:, None] * PRIOR_SHAPE, (len(models), 1, 1))
-    for row, model in enumerate(models):
-        if model in fits and (quantiles := fits[model].quantiles) is not None:
-            logs = np.log1p(np.maximum(np.sort(quantiles), 0.0) / one_count)
-            median[row], offsets[row] = logs[:, MEDIAN], logs - logs[:, [MEDIAN]]
-            if np.isnan(paths[row, 0]) or np.ptp(paths[row]):
-                member_median[row] = median[row]
-    return rows, (median, member_median, offsets)
+    offsets = np.tile(rows.spread.reshape(len(stack), -1, 1) * PRIOR_SHAPE, (len(models), 1, 1, 1))
+    if quantiles:
+        given = tuple(np.transpose(list(quantiles)))
+        logs = np.log1p(np.maximum(np.sort(list(quantiles.values())), 0.0) / stack.one_count[given[1], None])
+        median[given], offsets[given] = logs[..., MEDIAN], logs - logs[..., [MEDIAN]]
+        is_level_line = np.ptp(paths[given], axis=1, keepdims=True) == 0
+        member_median[given] = np.where(is_level_line, member_median[given], median[given])
+    return rows, tuple(one.reshape(len(models), -1, *one.shape[3:]) for one in (median, member_median, offsets))
 
 
-def _rows(number: int, series: Series, targets: Targets) -> TargetRows:
-    totals, count = series.headline_totals(QUIET_PERIODS), len(targets)
-    per_headline = np.where(np.arange(count) < targets.first_headline, series.calendar.per_headline, 1)
-    level = np.log1p(totals[-1] / series.one_count / per_headline * targets.shares / targets.share_in_headline)
-    lowest, highest = limits(series, targets)
-    return TargetRows(
-        location=np.full(count, number),
+def _rows(stack: Stack, numbers: Sequence[int]) -> TargetRows:
+    targets, totals = stack.targets[0], stack.headline_totals(QUIET_PERIODS)
+    per_headline = np.where(np.arange(len(targets)) < targets.first_headline, stack.calendar.per_headline, 1)
+    level = np.log1p(totals[:, -1:] / stack.one_count / per_headline * targets.shares / targets.share_in_headline)
+    lowest, highest = _limits(stack)
+    by_series_and_target = TargetRows(
+        location=np.array(numbers)[:, None],
         horizon=targets.horizon,
         step=(targets.horizon - 1) // per_headline,
-        end_date=series.calendar.shifted(as_days(series.last_date), targets.last_step),
-        one_count=np.full(count, series.one_count),
+        end_date=stack.calendar.shifted(as_days(stack.series[0].last_date), targets.last_step),
+        one_count=stack.one_count,
         lowest=lowest,
         highest=highest,
         level=level,
-        spread=prior_spread(series, targets, level),
-        active=np.full(count, totals.any()),
+        spread=prior_spread(stack, level),
+        active=totals.max(axis=1, keepdims=True) > 0,
     )
+    return TargetRows._make(np.broadcast_to(column, level.shape).ravel() for column in by_series_and_target)
 
 
-def limits(series: Series, targets: Targets) -> tuple[FloatArray, FloatArray]:
-    """The least and the most that each target can be."""
-    lowest = targets.already_observed * np.exp(-REVISION_SDS * series.late_report_sd)
-    return lowest, np.maximum(ceilings(series, targets), targets.already_observed)
+def _limits(stack: Stack) -> tuple[FloatArray, FloatArray]:
+    lowest = stack.already_observed * np.exp(-REVISION_SDS * stack.late_report_sd)
+    return lowest, np.maximum(ceilings(stack), stack.already_observed)
 
 
-def _with_rhythm(series: Series, paths: FloatArray) -> FloatArray:
-    turns = (np.diff(np.sign(np.diff(paths.round(6)))) != 0).sum(axis=1)
-    return np.where(turns[:, None] > MOST_SMOOTH_TURNS, paths, with_reporting_rhythm(series, paths))
+def _with_rhythm(stack: Stack, paths: FloatArray) -> FloatArray:
+    turns = (np.diff(np.sign(np.diff(paths.round(6)))) != 0).sum(axis=-1, keepdims=True)
+    return np.where(turns > MOST_SMOOTH_TURNS, paths, with_reporting_rhythm(stack, paths))

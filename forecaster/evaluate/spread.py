@@ -3,8 +3,9 @@
 import numpy as np
 from scipy.special import stdtrit
 
-from forecaster.core import QUANTILE_LEVELS, FloatArray, Series, Targets
+from forecaster.core import QUANTILE_LEVELS, FloatArray
 from forecaster.core.calendar import WEEK
+from forecaster.models.stacks import Stack
 
 # Student's t with 4 degrees of freedom, whose mean absolute value is 1.
 PRIOR_SHAPE = stdtrit(4, QUANTILE_LEVELS).round(12)
@@ -28,38 +29,39 @@ def levelled_off(values: FloatArray, limit: FloatArray | float) -> FloatArray:
     return values / np.sqrt(np.sqrt(1 + np.square(np.square(values / limit))))
 
 
-def prior_spread(series: Series, targets: Targets, level: FloatArray) -> FloatArray:
+def prior_spread(stack: Stack, level: FloatArray) -> FloatArray:
     """The expected absolute error: the epidemic's drift, the series' scatter, chance, and reports still to come.
 
-    `level` is the last headline period's total, or for a day its mean, on the log scale.
+    `level` is the last headline period's total, or for a day its mean, on the log scale. It has a row for each series,
+    of which the stack must hold `VOLATILITY_PERIODS`.
     """
-    calendar = series.calendar
+    calendar, targets = stack.calendar, stack.targets[0]
     length = (targets.last_step - targets.first_step + 1) / calendar.per_headline
     # A target lies as far ahead as its middle, and the level as far behind as the middle of the last period.
     ahead = targets.last_step / calendar.per_headline + (1 - length) / 2
     per_period = DRIFT_PER_WEEK * np.sqrt(calendar.headline.days / WEEK.days)
     drift = levelled_off(per_period * ahead**DRIFT_POWER, LARGEST_DRIFT)
-    scatter = np.full(len(targets), _headline_volatility(series))
+    scatter = _headline_volatility(stack).repeat(len(targets), axis=1)
     if calendar.has_weekdays:
-        scatter[: targets.first_headline] = _day_volatility(series)
+        scatter[:, : targets.first_headline] = _day_volatility(stack)
     chance = 0.5 * np.expm1(level) / np.exp(2 * level)
-    unknown = np.maximum(length, 1 - targets.already_observed / series.one_count / np.exp(level))
-    return np.sqrt((unknown * drift) ** 2 + unknown * (scatter**2 + chance) + series.late_report_sd**2)
+    unknown = np.maximum(length, 1 - stack.already_observed / stack.one_count / np.exp(level))
+    return np.sqrt((unknown * drift) ** 2 + unknown * (scatter**2 + chance) + stack.late_report_sd**2)
 
 
-def _headline_volatility(series: Series) -> float:
-    """How much whole weeks or months have lately strayed from their neighbours."""
-    logs = np.log1p(series.headline_totals(VOLATILITY_PERIODS) / series.one_count)
+def _headline_volatility(stack: Stack) -> FloatArray:
+    """A column: how much whole weeks or months have lately strayed from their neighbours."""
+    logs = np.log1p(stack.headline_totals(VOLATILITY_PERIODS) / stack.one_count)
     bends = np.abs(np.diff(logs, 2)) / np.sqrt(6)
-    weight = 0.5 ** (np.arange(len(bends))[::-1] / VOLATILITY_HALF_LIFE)
-    return float((bends @ weight + PRIOR_VOLATILITY) / (weight.sum() + 1))
+    weight = 0.5 ** (np.arange(bends.shape[1])[::-1] / VOLATILITY_HALF_LIFE)
+    return ((bends * weight).sum(axis=1, keepdims=True) + PRIOR_VOLATILITY) / (weight.sum() + 1)
 
 
-def _day_volatility(series: Series) -> float:
-    """How much single days have lately strayed from the same weekday a week before."""
-    days, week = series.reported[-DAY_VOLATILITY_DAYS:], series.calendar.per_headline
-    logs = np.log1p(np.maximum(days, 0.0) / series.one_count)
-    changes = logs[week:] - logs[:-week]
-    changes = changes[~np.isnan(changes)]
-    misses = np.abs(changes - changes.mean()) / np.sqrt(2) if len(changes) else changes
-    return float((misses.sum() + PRIOR_DAYS * PRIOR_DAY_VOLATILITY) / (len(misses) + PRIOR_DAYS))
+def _day_volatility(stack: Stack) -> FloatArray:
+    """A column: how much single days have lately strayed from the same weekday a week before."""
+    days, week = stack.reported[:, -DAY_VOLATILITY_DAYS:], stack.calendar.per_headline
+    logs = np.log1p(np.maximum(days, 0.0) / stack.one_count)
+    changes = logs[:, week:] - logs[:, :-week]
+    known = (~np.isnan(changes)).sum(axis=1, keepdims=True)
+    misses = np.abs(changes - np.nansum(changes, axis=1, keepdims=True) / np.maximum(known, 1)) / np.sqrt(2)
+    return (np.nansum(misses, axis=1, keepdims=True) + PRIOR_DAYS * PRIOR_DAY_VOLATILITY) / (known + PRIOR_DAYS)

@@ -32,7 +32,7 @@ def _flat(stack: Stack) -> list[Fit]:
     levels = stack.values.mean(axis=1, keepdims=True)
     fits, paths = stack.blank_fits(BASELINE, stack.periods), levels.repeat(stack.steps, axis=1)
     has_changes = (stack.lengths // stack.calendar.per_headline > FEWEST_CHANGES).tolist()
-    already_observed = np.array([targets.already_observed for targets in stack.targets])[..., None]
+    already_observed = stack.already_observed[..., None]
     medians = levels[..., None] * stack.targets[0].step_weights(stack.steps).sum(axis=0)[:, None] + already_observed
     quantiles = np.maximum(medians + _spreads(stack, has_changes), already_observed)
     for row, (fit, fitted) in enumerate(zip(fits, levels.repeat(stack.periods, axis=1), strict=True)):

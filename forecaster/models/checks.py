@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from forecaster.core import QUANTILE_LEVELS, FloatArray, Series, Targets
+from forecaster.core import QUANTILE_LEVELS, FloatArray, Targets
 from forecaster.core.model import Answer, Task
 from forecaster.core.results import Estimate, Fit
 from forecaster.core.targets import MEDIAN
@@ -20,13 +20,8 @@ TIMES_HIGHEST_PEAK = 3.0
 POPULATION_OVER_PEAK = 7.0
 
 
-def ceilings(series: Series, targets: Targets) -> FloatArray:
-    """The most that each target could credibly be: far above the series' peaks, and within its population."""
-    return stacked_ceilings(Stack([series], [targets], 1))[0]
-
-
-def stacked_ceilings(stack: Stack) -> FloatArray:
-    """`ceilings`, with a row for each series."""
+def ceilings(stack: Stack) -> FloatArray:
+    """The most that each series' targets could credibly be: far above its peaks, and within its population."""
     span, targets = stack.calendar.per_headline, stack.targets[0]
     values = last_of_each([series.values for series in stack.series], RECENT_PERIODS * span, 0.0)
     recent, highest = (
@@ -63,7 +58,7 @@ def checked(answer: Answer, models: tuple[str, ...], task: Task, needs_forecasts
         elif given.setdefault((fit.model, fit.signal, fit.location), fit) is not fit:
             raise ValueError(f"'{fit.model}' gave two forecasts for {fit.signal} in {fit.location}")
     for stack in stacks(task) if needs_forecasts else ():
-        most = stacked_ceilings(stack)
+        most = ceilings(stack)
         for model in task.models:
             own = [given.get((model, *series.key)) or Fit(model, *series.key) for series in stack.series]
             for fit, fault in zip(own, _faults(own, stack, most), strict=True):
@@ -90,7 +85,7 @@ def _faults(fits: Sequence[Fit], stack: Stack, most: FloatArray) -> list[str | N
         paths[rows] = [fits[row].path for row in rows]
         is_finite &= np.isfinite(paths).all(axis=1)
         paths[~is_finite] = 0.0
-        central = paths @ targets.step_weights(targets.steps) + [one.already_observed for one in stack.targets]
+        central = stack.totals(paths)
     if rows := [row for row in usable if fits[row].quantiles is not None]:
         quantiles = np.array([fits[row].quantiles for row in rows])
         is_finite[rows] &= np.isfinite(quantiles).all(axis=(1, 2))

@@ -188,7 +188,7 @@ def _weekly_rts(recent: _Recent, imported: Sequence[Series | None]) -> Rt:
 
     days_ago = np.arange(0, recent.days - recent.fewest_days + 1, 7)[:WEEKS_OF_RT]
     shape, rate = shape.T[-1 - days_ago], rate.T[-1 - days_ago]
-    to_come = np.outer(days_ago == 0, [series.late_report_sd**2 / week for series in stack.series])
+    to_come = np.outer(days_ago == 0, stack.late_report_sd**2 / week)
     shape[~(Rt(shape, rate).has_enough_cases & is_current)] = np.nan
     rts = reproduction.widened(shape, rate, noise, gain, to_come)
     is_sound = rts.bounds[1] <= WIDEST_INTERVAL * np.maximum(rts.mean, 1.0)

@@ -61,6 +61,27 @@ class Stack:
     def lengths(self) -> Integers:
         return np.array([len(one.values) for one in self.series])
 
+    @cached_property
+    def already_observed(self) -> FloatArray:
+        return np.array([targets.already_observed for targets in self.targets])
+
+    @cached_property
+    def late_report_sd(self) -> FloatArray:
+        """A column."""
+        return np.array([[one.late_report_sd] for one in self.series])
+
+    def headline_totals(self, most: int) -> FloatArray:
+        """A row of `Series.headline_totals` for each, if the stack holds that many weeks or months."""
+        span = self.calendar.per_headline
+        held = min(most, self.periods // span)
+        days = self.values[:, -held * span :] if held else self.values.mean(axis=1).repeat(span)
+        return self.calendar.headline_totals(days.ravel()).reshape(len(self), -1)
+
+    def totals(self, paths: FloatArray) -> FloatArray:
+        """`Targets.totals` of paths shaped (..., series, steps)."""
+        weights = np.ascontiguousarray(self.targets[0].step_weights(self.steps).T)
+        return np.vecdot(paths[..., None, :], weights) + self.already_observed
+
     def of_rows(self, rows: Sequence[int]) -> "Stack":
         return Stack([self.series[row] for row in rows], [self.targets[row] for row in rows], self.periods)
 

@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 
 from forecaster.core.model import Answer
+from forecaster.core.observed import observed_in, observed_in_each
+from forecaster.evaluate.matrix import forecast_matrices
 from forecaster.models import baseline, flat, renewal, trend
 from forecaster.models.curves.family import FAMILY as CURVES
 from forecaster.models.sird.family import FAMILY as SIRD
@@ -37,6 +39,31 @@ def test_a_series_gets_the_same_answer_to_the_last_bit_alone_and_among_others(fa
     alone = [fit for one in every for fit in answer_of(family, one).fits]
     assert len(together) == len(every) * len(family.models)
     np.testing.assert_equal(*({(fit.model, fit.location): asdict(fit) for fit in fits} for fits in (together, alone)))
+
+
+@pytest.mark.parametrize("period", ["day", "week"])
+def test_a_series_has_the_same_part_of_the_forecast_matrix_alone_and_among_others(period):
+    every = unlike_series(period)[::-1]
+    fits = [fit for family in (flat.FAMILY, baseline.FAMILY) for fit in answer_of(family, *every).fits]
+    members = {"cases": ("flat", "baseline", "failed")}
+    *_, whole = forecast_matrices(task_for(*every), fits, members)
+    *_, parts = zip(*(forecast_matrices(task_for(one), fits, members) for one in every), strict=True)
+    np.testing.assert_equal(
+        whole.rows[1:], tuple(map(np.concatenate, zip(*(part.rows[1:] for part in parts), strict=True)))
+    )
+    for name in ("median", "member_median", "offsets"):
+        np.testing.assert_equal(getattr(whole, name), np.concatenate([getattr(part, name) for part in parts], axis=1))
+
+
+@pytest.mark.parametrize("counts", ["new", "cumulative", "current"])
+def test_no_observed_value_reaches_over_into_the_next_series(counts):
+    skipped = np.where(np.arange(120) % 9 < 7, 1.0, np.nan)
+    every = [series_of(GROWING[:length]) for length in (30, 3, 8, 20)]
+    every = [
+        replace(one, signal=replace(one.signal, counts=counts), reported=one.values * skipped[: len(one.values)])
+        for one in every
+    ]
+    np.testing.assert_equal(observed_in_each(every), [observed_in(one) for one in every])
 
 
 def test_waves_alone_are_the_same_waves_without_windows_or_their_signal():
