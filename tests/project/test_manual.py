@@ -13,7 +13,7 @@ import pytest
 import requests
 
 from forecaster.demo import write_demo
-from forecaster.reports.outlook import Status
+from forecaster.reports.standing import Status
 from forecaster.settings import load_settings
 from tests.project import surface
 from tests.support.machine import ROOT
