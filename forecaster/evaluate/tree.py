@@ -12,7 +12,7 @@ from forecaster.core.forecasts import LOG_DECIMALS, Forecasts
 from forecaster.core.model import Task
 from forecaster.core.targets import MEDIAN
 from forecaster.core.tree import parts_by_parent
-from forecaster.evaluate.matrix import limits
+from forecaster.evaluate.matrix import limits_of_targets
 from forecaster.evaluate.paths import correlation_between_places, sample_paths
 
 SAMPLES = 3000
@@ -58,7 +58,7 @@ def along_tree(task: Task, forecasts: Forecasts) -> Forecasts:
         return forecasts
     assert forecasts.quantiles is not None
     is_own = [period == forecasts.period for one in series for period in task.targets[one.key].period]
-    lowest, highest = np.hstack([limits(one, task.targets[one.key]) for one in series])[:, is_own]
+    lowest, highest = limits_of_targets(task, series)[:, is_own]
     active = ~np.isnan(forecasts.uncalibrated_width[-1])
     rows, quantiles = (
         _Targets(series, forecasts.horizon, forecasts.end_date, lowest, highest, active),
