@@ -31,10 +31,14 @@ from forecaster.settings import load_settings
 from forecaster.store.tables import metadata
 
 PLACES = ("North", "South")
-OF_AN_ORIGIN = ("forecasts", "fits", "parameters", "reproduction_numbers", "ensemble_weights")
+OF_AN_ORIGIN = (
+    *("forecasts", "fits", "parameters", "reproduction_numbers", "ensemble_weights"),
+    *("alerts", "expected_levels", "nowcasts"),
+)
 VIEWS = (
     *(*OF_AN_ORIGIN, "forecast_quantiles", "observation_history", "data_flags", "scores", "score_history"),
     *("window_scores", "probabilities", "leaderboard", "skill_history"),
+    *("outlooks", "wave_predictions", "nowcast_scores"),
 )
 FILE_CHANGES = {"os.rename", "os.mkdir", "os.remove", "os.rmdir", "os.link", "os.symlink"}
 

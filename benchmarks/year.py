@@ -34,7 +34,7 @@ from forecaster.store.writer import Writer
 
 ZONE = ZoneInfo("Europe/Berlin")
 SETTINGS = f'schedule = "30 2 * * *"\ntimezone = "{ZONE.key}"\nkeep_detail = 90\n'
-PLACES = ("North",)
+PLACES = ("East", "North", "South")
 START = date(2025, 1, 1)
 FIRST_DATE = START - timedelta(days=150)
 DAY, HOUR = timedelta(days=1), timedelta(hours=1)
