@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from forecaster.core import Calendar, FloatArray, Series, Signal, Targets
+from forecaster.core import Calendar, FloatArray, Series, Signal
 from forecaster.core.calendar import Days, Integers, as_days
 from forecaster.core.model import Task
 from forecaster.core.results import Fit
@@ -85,12 +85,6 @@ def forecast_matrices(
             kept = in_order[periods[in_order] == calendar.period]
             kept_rows = TargetRows(*(column[kept] for column in rows))
             yield ForecastMatrix(signal, calendar, tuple(own), models, kept_rows, *(one[:, kept] for one in columns))
-
-
-def limits(series: Series, targets: Targets) -> tuple[FloatArray, FloatArray]:
-    """`limits_of_targets` for one series."""
-    lowest, highest = _limits(Stack([series], [targets], 1))
-    return lowest[0], highest[0]
 
 
 def limits_of_targets(task: Task, series: Sequence[Series]) -> FloatArray:
