@@ -5,8 +5,6 @@
 It takes about two minutes. Run it after changing the simulations or the networks' inputs, and raise `pooled`'s version.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
 from benchmarks.simulated.sources import SHORT_WEEKS, simulated_source
@@ -32,7 +30,7 @@ LENGTH_POWER = 0.15
 
 
 def sampled(random: np.random.Generator) -> Examples:
-    """Some examples of a simulated source, as one place's. Its places and years share much, so each adds less."""
+    """Some examples of a simulated source. Its places and years share much, so each adds less."""
     source = simulated_source(random)
     panel, leader = Panel.of(source.series), None
     if source.leading:
@@ -45,8 +43,7 @@ def sampled(random: np.random.Generator) -> Examples:
     )
     count = min(round(SHORT_WEEKS * np.sqrt(places) * (weeks / SHORT_WEEKS) ** LENGTH_POWER), len(chances))
     drawn = random.choice(len(chances), count, replace=False, p=chances / chances.sum()) if count else known[0]
-    arrays = ("features", "level", "two_week_growth", "flat", "spread", "response", "observed")
-    return replace(every, **{name: getattr(every, name)[known][None, drawn] for name in arrays})
+    return every.at(known[0][drawn], known[1][drawn])
 
 
 def main() -> None:
@@ -57,7 +54,7 @@ def main() -> None:
         (pretrained.inputs(one, names), one.observed - one.flat, one.spread, one.response, one.informative)
         for one in every
     ]
-    features, errors, spread, response, chances = (np.hstack(column)[0] for column in zip(*parts, strict=True))
+    features, errors, spread, response, chances = (np.concatenate(column) for column in zip(*parts, strict=True))
     networks = train(features, errors, spread, response, chances, TRAINING)
     np.savez_compressed(
         pretrained.WEIGHTS,

@@ -1,4 +1,4 @@
-"""Gives a forecast the width and the shape of its model's past errors. All is on the log scale.
+"""Gives a forecast the width of its model's past errors. All is on the log scale.
 
 Places err together, so many places hold little more evidence than a few: see `PastErrors.evidence`.
 """
@@ -7,25 +7,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from forecaster.core import QUANTILE_LEVELS, FloatArray
-from forecaster.core.targets import MEDIAN
+from forecaster.core import FloatArray
+from forecaster.core.quantiles import PRIOR_SHAPE
 from forecaster.evaluate.matrix import ForecastMatrix
 from forecaster.evaluate.past_errors import NEAR_STEPS, PastErrors
-from forecaster.evaluate.spread import PRIOR_SHAPE
 
 # In weeks or months.
 HALF_LIFE = 20.0
 PLACE_HALF_LIFE = 2.0
-# The uncalibrated width, a place's likeness to the others and the prior shape each count as this many past targets.
+# The uncalibrated width and a place's likeness to the others each count as this many past targets.
 PRIOR_TARGETS = 20.0
 PLACE_PRIOR_TARGETS = 60.0
-SHAPE_PRIOR_TARGETS = 600.0
 # The kernel weight of errors in the adjacent horizon or count bin.
 ADJACENT_BIN_WEIGHT = 0.5
 # In expected errors. A larger one is a fault of reporting, and says no more about the usual width than this.
 LARGEST_ERROR = 5.0
-# The weight that errors on one side of the median have in the other side's quantiles.
-SYMMETRY = 0.7
 # Past errors understate the next ones, which include the turns that have not been seen yet.
 MARGIN = 1.03
 # In log terms. A calm or a rough spell makes errors this much smaller or larger, and says little of the next ones.
@@ -42,15 +38,13 @@ BALANCED_SHARE = 0.3
 class Calibration(NamedTuple):
     """What one model's errors were over all places, in units of those that it expected.
 
-    `by_size` and `by_step` are their usual size in each bin, and `usual` what is then left of the latest ones. `shape`
-    has their quantiles, which rest on so many `targets`, and `support` is that of `_support`.
+    `by_size` and `by_step` are their usual size in each bin, and `usual` what is then left of the latest ones.
+    `support` is that of `_support`.
     """
 
     by_size: FloatArray
     by_step: FloatArray
     usual: float
-    shape: FloatArray
-    targets: float
     support: FloatArray
 
 
@@ -78,7 +72,7 @@ def learn_calibration(past: PastErrors, model: int, steps: int, per_headline: in
     lately = _lately(past, known, per_headline) * (past.evidence[known] > 0)
     total = lately @ np.minimum(np.abs(error), LARGEST_ERROR)
     usual = (total + PLACE_PRIOR_TARGETS) / (lately.sum() + PLACE_PRIOR_TARGETS)
-    return Calibration(by_size, by_step, usual, _shape(error, weight), weight.sum(), _support(error, weight))
+    return Calibration(by_size, by_step, usual, _support(error, weight))
 
 
 def calibrated(
@@ -98,11 +92,9 @@ def calibrated(
     scale = MARGIN * learnt.by_size[_size_bin(level)] * learnt.by_step[rows.step]
     trained = trained * (rows.step < NEAR_STEPS)
     scale = scale ** (1 - trained * np.exp(-((np.log(scale) / CHANCE_SCALE) ** 2)))
-    trust = (1 - trained[:, None]) * learnt.targets / (learnt.targets + SHAPE_PRIOR_TARGETS)
-    stretch = 1 + trust * (learnt.shape / np.where(PRIOR_SHAPE == 0, 1.0, PRIOR_SHAPE) - 1)
-    # Stretching keeps a model's own skew, but could not widen quantiles that are all alike.
+    # Scaling keeps a model's own skew, but could not widen quantiles that are all alike.
     lacking = np.maximum(width_of(offsets, rows.spread) - _mean_distance(offsets), 0.0)
-    factor = stretch * (scale * by_place[rows.location])[:, None]
+    factor = (scale * by_place[rows.location])[:, None]
     factor = np.minimum(factor, 1 + np.maximum(factor - 1, 0) * learnt.support)
     return np.where(rows.active[:, None], np.sort((offsets + lacking[:, None] * PRIOR_SHAPE) * factor), offsets)
 
@@ -149,14 +141,3 @@ def _scale_by_bin(size: FloatArray, bin_: np.ndarray, weight: FloatArray, bins: 
         capped = np.minimum(size, LARGEST_ERROR * scale[bin_])
         scale = (kernel @ np.bincount(bin_, weight * capped, bins) + PRIOR_TARGETS) / (evidence + PRIOR_TARGETS)
     return scale
-
-
-def _shape(errors: FloatArray, weight: FloatArray) -> FloatArray:
-    """Quantiles of the errors on each side of zero: the median stays the model's own, and the intervals still cover."""
-    order = np.flatnonzero(weight)[np.argsort(np.abs(errors[weight > 0]), kind="stable")]
-    sizes, above, weight = np.abs(errors)[order], errors[order] > 0, weight[order]
-    sides = []
-    for side in (~above, above):
-        mass = np.cumsum(weight * np.where(side, 1.0, SYMMETRY))
-        sides.append(np.interp((2 * QUANTILE_LEVELS[MEDIAN + 1 :] - 1) * mass[-1], mass, sizes))
-    return np.concatenate([-sides[0][::-1], [0.0], sides[1]])

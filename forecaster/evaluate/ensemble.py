@@ -9,6 +9,7 @@ from forecaster.core import FloatArray
 from forecaster.core.calendar import WEEK
 from forecaster.core.forecasts import LOG_DECIMALS, Forecasts
 from forecaster.core.model import BASELINE, ENSEMBLE, Label, Task
+from forecaster.core.quantiles import PRIOR_SHAPE, widened
 from forecaster.core.results import Fit
 from forecaster.core.targets import MEDIAN, NORMAL_SCORES
 from forecaster.evaluate.calibration import calibrated, scale_by_place, width_of
@@ -16,7 +17,7 @@ from forecaster.evaluate.learning import Learnt
 from forecaster.evaluate.matrix import ForecastMatrix, forecast_matrices
 from forecaster.evaluate.past_errors import PastErrors, past_errors
 from forecaster.evaluate.readings import with_other_readings
-from forecaster.evaluate.spread import PRIOR_SHAPE, levelled_off
+from forecaster.evaluate.spread import levelled_off
 from forecaster.evaluate.weights import consensus, shared_by_target
 
 LABEL = Label("Ensemble", "The headline forecast: the other models combined by their past skill.")
@@ -68,7 +69,7 @@ def for_block(earlier: Sequence[Forecasts], block: Task) -> list[Forecasts]:
 def _combined(matrix: ForecastMatrix, learnt: Learnt, past: PastErrors) -> Forecasts:
     rows, models = matrix.rows, (*matrix.models, ENSEMBLE)
     is_trained = np.isin(matrix.models, TRAINED)[:, None] & ~np.isnan(matrix.median)
-    share = shared_by_target(matrix, past, learnt.weights[rows.step].T, is_trained, learnt.years)
+    share = shared_by_target(matrix, past, learnt.weights[rows.step].T, is_trained)
     agreed = consensus(matrix.member_median, share, rows.spread)
     agreed = np.where(np.isnan(agreed), rows.level, agreed)
     # A count near zero is not moved by what befalls larger ones.
@@ -115,7 +116,7 @@ def _mixed_offsets(matrix: ForecastMatrix, share: FloatArray, agreed: FloatArray
     offsets = plain + (share[:, :, None] * (matrix.offsets - plain)).sum(axis=0)
     apart = np.nan_to_num(matrix.member_median - agreed).clip(-FARTHEST_MEMBER * spread, FARTHEST_MEMBER * spread)
     below, above = (np.sqrt((share * side**2).sum(axis=0))[:, None] for side in (apart.clip(max=0), apart.clip(min=0)))
-    return np.copysign(np.hypot(offsets, np.where(NORMAL_SCORES < 0, below, above) * NORMAL_SCORES), NORMAL_SCORES)
+    return widened(offsets, np.where(NORMAL_SCORES < 0, below, above))
 
 
 def _as_counts(matrix: ForecastMatrix, medians: FloatArray, offsets: FloatArray) -> FloatArray:

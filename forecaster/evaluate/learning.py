@@ -20,7 +20,7 @@ MOST_PLACES = 400
 
 @dataclass(frozen=True)
 class Learnt:
-    """Of one signal's targets of one period. `members` gives each one's version, and `years` is the longest history.
+    """Of one signal's targets of one period. `members` gives each one's version.
 
     `weights` is shaped (steps, members), and `shared_error` is by step. `calibrations` lies beside the members and
     then the ensemble.
@@ -29,7 +29,6 @@ class Learnt:
     signal: str
     period: Period
     members: Mapping[str, str]
-    years: float
     weights: FloatArray
     shared_error: FloatArray
     calibrations: tuple[Calibration | None, ...]
@@ -45,7 +44,10 @@ class Learnt:
 
 @dataclass(frozen=True)
 class Learning:
-    """The job that gives a `Learnt`. `earlier` holds the recalled origins' forecasts, newest first."""
+    """The job that gives a `Learnt`.
+
+    `years` is the longest history, and `earlier` holds the recalled origins' forecasts, newest first.
+    """
 
     series: Sequence[Series]
     calendar: Calendar
@@ -61,9 +63,8 @@ class Learning:
             signal=self.series[0].signal.name,
             period=calendar.period,
             members=self.members,
-            years=self.years,
             weights=learn_weights(starting_weights(list(self.members), calendar, steps), past),
-            shared_error=shared_error(past, calendar, steps),
+            shared_error=shared_error(past, calendar, steps, self.years),
             calibrations=tuple(
                 # The baseline is the yardstick of every score, so it keeps the hubs' definition.
                 None if model == BASELINE else learn_calibration(past, number, steps, calendar.per_headline)

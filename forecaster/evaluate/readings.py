@@ -7,9 +7,9 @@ from scipy.special import ndtri
 
 from forecaster.core import QUANTILE_LEVELS, FloatArray
 from forecaster.core.calendar import as_days
+from forecaster.core.quantiles import PRIOR_SHAPE
 from forecaster.core.targets import NORMAL_SCORES
 from forecaster.evaluate.matrix import ForecastMatrix
-from forecaster.evaluate.spread import PRIOR_SHAPE
 
 # However many other readings there are, the models keep this share.
 MODELS_LEAST_SHARE = 0.3

@@ -12,7 +12,7 @@ from forecaster.evaluate.past_errors import NEAR_STEPS, PastErrors
 
 # Before any result is in, for totals and for single days. Every other model, a user's included, has `OTHER_WEIGHT`.
 # They are shared out among the models that run. The papers' models have to earn what they get.
-STARTING_WEIGHTS = {"pooled": 1.0, "seasonal": 0.4, "trend": 0.05, "renewal": 0.03, "sird_gpfa": 0.02}
+STARTING_WEIGHTS = {"pooled": 1.0, "seasonal": 0.4, "trend": 0.035, "renewal": 0.02, "sird_gpfa": 0.015}
 STARTING_WEIGHTS_OF_DAYS = {
     "pooled": 0.4,
     "seasonal": 0.05,
@@ -22,6 +22,7 @@ STARTING_WEIGHTS_OF_DAYS = {
     "sird_gpfa": 0.05,
 }
 OTHER_WEIGHT = 0.002
+SEASONAL = "seasonal"
 # Over months, the season says more than the recent course does.
 STARTING_WEIGHTS_OF_LONG_PERIODS = STARTING_WEIGHTS | {"pooled": 0.35, "seasonal": 1.0}
 # So it does far ahead: `seasonal` starts with this much more for each step after the near ones.
@@ -29,8 +30,8 @@ SEASON_WEIGHT_PER_STEP = 0.1
 # In weeks or months.
 HALF_LIFE = 6.0
 # A starting weight of `REFERENCE_WEIGHT` counts as much as this many past targets, and a smaller one for more.
-PRIOR_TARGETS = 50.0
-REFERENCE_WEIGHT = 0.1
+PRIOR_TARGETS = 130.0
+REFERENCE_WEIGHT, PRIOR_POWER = 0.1, 0.25
 # The kernel weight of an error one step from the horizon in question.
 ADJACENT_STEP_WEIGHT = 0.7
 # In expected errors. A member further than this from the consensus pulls no harder.
@@ -43,14 +44,17 @@ ERROR_CLIP = 3.0
 SMALL_ERROR = 0.3
 ROUNDS = 3
 SMALLEST_WEIGHT = 1e-4
-# For one target, the trained members' weights go by their intervals' widths, to a power that rises from 0 to this
-# between so many years of history. A few years make `seasonal` too sure of itself.
-PRECISION_POWER, PRECISION_YEARS = 4.0, (3.0, 8.0)
-# A mean miss of this many expected errors halves such a weight, and beyond it the weight falls as this power.
+TINY = 1e-300
+# For one target, the trained members' weights go by their intervals' widths to this power. Each width is first held
+# within this much of their mean, in log terms: a member that is far surer than the rest has overlooked something.
+PRECISION_POWER, PRECISION_REACH = 2.0, 0.4
+# Counts that have come in this many expected errors above the season halve its weight, which then falls as this power.
 SURPRISE, SURPRISE_POWER = 2.0, 4
 # The share of the places' common error of the last period that is expected again, one to four or more steps ahead.
 ERROR_PERSISTENCE = (0.25, 0.4, 0.5, 0.6)
 LARGEST_SHARED_ERROR = 0.5
+# That share falls to nothing between so many years of history, from which the members learn what such a surprise means.
+SHARED_ERROR_YEARS = (3.0, 8.0)
 # With this many places, half of their common error is taken for chance.
 SHARED_ERROR_PRIOR_PLACES = 4.0
 
@@ -61,7 +65,7 @@ def starting_weights(members: Sequence[str], calendar: Calendar, steps: int) -> 
     known = STARTING_WEIGHTS_OF_DAYS if calendar.has_weekdays else known
     beyond = np.maximum(np.arange(steps)[:, None] + 1 - NEAR_STEPS, 0)
     weights = np.array([known.get(model, OTHER_WEIGHT) for model in members])
-    weights = weights + SEASON_WEIGHT_PER_STEP * beyond * (np.array(members) == "seasonal")
+    weights = weights + SEASON_WEIGHT_PER_STEP * beyond * (np.array(members) == SEASONAL)
     return weights / weights.sum(axis=1, keepdims=True)
 
 
@@ -104,7 +108,7 @@ def _best_mixture(products: FloatArray, start: FloatArray) -> FloatArray:
     """The weights `w` that minimise `w @ products @ w` plus a penalty on their distance from `start`."""
     from scipy.optimize import nnls  # Slow to import, and of no use to a worker or a cycle with no news.
 
-    penalty = PRIOR_TARGETS * np.sqrt(REFERENCE_WEIGHT / start)
+    penalty = PRIOR_TARGETS * (REFERENCE_WEIGHT / start) ** PRIOR_POWER
     root = np.linalg.cholesky(products + np.diag(penalty))
     # One more equation, far firmer than the others, makes the weights add up to 1.
     firm = 100 * root.max()
@@ -115,32 +119,33 @@ def _best_mixture(products: FloatArray, start: FloatArray) -> FloatArray:
 
 
 def shared_by_target(
-    matrix: ForecastMatrix, past: PastErrors, weights: FloatArray, is_trained: np.ndarray, years: float
+    matrix: ForecastMatrix, past: PastErrors, weights: FloatArray, is_trained: np.ndarray
 ) -> FloatArray:
-    """The weights, shaped (models, targets), with the joint one of the trained members shared out anew.
+    """The weights, shaped (models, targets), as they suit each target.
 
-    It goes to the one that is surer of a target, unless that one has just been far off in the same place.
-    `years` is the length of the signal's longest series.
+    The trained members' joint weight leans to the one that is surer. A member that expects the usual season to return
+    gives its part to the others where the counts have just run far above it, since an outbreak follows no season.
     """
-    precision = width_of(matrix.offsets, matrix.rows.spread) ** -np.interp(years, PRECISION_YEARS, (0, PRECISION_POWER))
-    own = weights * is_trained
-    tilted = own * precision / (1 + (_latest_misses(matrix, past) / SURPRISE) ** SURPRISE_POWER)
-    return np.where(is_trained, tilted * own.sum(axis=0) / np.maximum(tilted.sum(axis=0), 1e-300), weights)
+    own, widths = weights * is_trained, np.log(width_of(matrix.offsets, matrix.rows.spread))
+    wider = widths - (widths * is_trained).sum(axis=0) / np.maximum(is_trained.sum(axis=0), 1)
+    tilted = own * np.exp(-PRECISION_POWER * wider.clip(-PRECISION_REACH, PRECISION_REACH))
+    weights = np.where(is_trained, tilted * own.sum(axis=0) / np.maximum(tilted.sum(axis=0), TINY), weights)
+    for member in np.flatnonzero(np.isin(matrix.models, SEASONAL)).tolist():
+        surprise = np.maximum(_latest_misses(past, member, len(matrix.series)), 0.0)[matrix.rows.location]
+        weights[member] /= 1 + (surprise / SURPRISE) ** SURPRISE_POWER
+    weights *= ~np.isnan(matrix.member_median)
+    return weights / np.maximum(weights.sum(axis=0), TINY)
 
 
-def _latest_misses(matrix: ForecastMatrix, past: PastErrors) -> FloatArray:
-    """Each model's mean error in each target's place over the last periods, as a size in expected errors."""
-    latest = past.is_recent & (past.step < NEAR_STEPS)
-    misses, place = (past.error / past.uncalibrated_width)[:-1, latest], past.location[latest]
-    by_place = [
-        np.bincount(place, np.nan_to_num(own), len(matrix.series))
-        / np.maximum(np.bincount(place, ~np.isnan(own), len(matrix.series)), 1)
-        for own in misses
-    ]
-    return np.abs(np.reshape(by_place, (len(misses), len(matrix.series))))[:, matrix.rows.location]
+def _latest_misses(past: PastErrors, member: int, places: int) -> FloatArray:
+    """A member's mean error in each place over the last periods, in expected errors."""
+    misses = past.error[member] / past.uncalibrated_width[member]
+    latest = past.is_recent & (past.step < NEAR_STEPS) & ~np.isnan(misses)
+    place = past.location[latest]
+    return np.bincount(place, misses[latest], places) / np.maximum(np.bincount(place, minlength=places), 1)
 
 
-def shared_error(past: PastErrors, calendar: Calendar, steps: int) -> FloatArray:
+def shared_error(past: PastErrors, calendar: Calendar, steps: int, years: float) -> FloatArray:
     """By step, what all places are expected to add to the consensus, from how they last strayed from it together."""
     last = past.is_recent & (past.age == 0) & (past.step == 0) & (past.evidence > 0)
     if not last.any():
@@ -148,4 +153,8 @@ def shared_error(past: PastErrors, calendar: Calendar, steps: int) -> FloatArray
     errors = past.member_error[-1, last].clip(-LARGEST_SHARED_ERROR, LARGEST_SHARED_ERROR)
     places = last.sum() / calendar.per_headline
     shared = np.average(errors, weights=1 / past.spread[last] ** 2) * places / (places + SHARED_ERROR_PRIOR_PLACES)
-    return shared * np.take(ERROR_PERSISTENCE, np.arange(steps), mode="clip")
+    return (
+        shared
+        * np.interp(years, SHARED_ERROR_YEARS, (1, 0))
+        * np.take(ERROR_PERSISTENCE, np.arange(steps), mode="clip")
+    )

@@ -8,7 +8,7 @@ from forecaster.core import QUANTILE_LEVELS, Location, Series, Signal, Snapshot,
 from forecaster.data.cleaning import clean
 from forecaster.data.silence import read_newest_zeros
 from forecaster.models.interface import Task
-from forecaster.models.pooled import network
+from forecaster.models.pooled import network, panel
 from forecaster.models.pooled.examples import examples
 from forecaster.models.pooled.family import FAMILY, TOO_SHORT
 from forecaster.models.pooled.leader import find_leader
@@ -184,6 +184,21 @@ def test_an_example_holds_nothing_from_after_its_cut_off():
 def test_history_beyond_the_limit_is_not_read():
     counts = wandering(1, MOST_WEEKS + 300)[0] + 100
     np.testing.assert_array_equal(quantiles(series(counts)), quantiles(series(counts[-MOST_WEEKS:])))
+
+
+def test_places_beyond_the_examples_allowed_keep_their_history_and_their_leader(monkeypatch):
+    monkeypatch.setattr(panel, "MOST_EXAMPLES", 30 * 80)
+    early, late = Signal("a", "week", forecast=False), Signal("b", "week")
+    levels = wandering(90, 81)
+    led = [series(row[:-1] / 10, place, late) for place, row in enumerate(levels)]
+    leading = [series(row[1:], place, early) for place, row in enumerate(levels)]
+    assert len(panel.in_groups(led, 80)) == 3
+    made = fits(*led, *leading)
+    assert {fit.window_start for fit in made} == {led[0].start}
+    medians = np.array([fit.quantiles[0, MEDIAN] for fit in made])
+    for group in (slice(first, None, 3) for first in range(3)):
+        truth = levels[group, -1] / 10
+        assert log_error(medians[group], truth) < 0.5 * log_error(levels[group, -2] / 10, truth)
 
 
 def test_the_gradient_matches_finite_differences_of_the_pinball_loss():

@@ -10,12 +10,13 @@ from forecaster.core import Signal
 from forecaster.core.options import Options
 from forecaster.core.targets import MEDIAN
 from forecaster.data.preparation import task_for
+from forecaster.data.silence import read_newest_zeros
 from forecaster.models import baseline, trend
 from forecaster.models.pooled import family as pooled
 from forecaster.models.seasonal.family import FAMILY
 from forecaster.models.seasonal.history import History
 from forecaster.models.seasonal.profile import Profile
-from tests.evaluate.constructed import DAILY, WEEKLY, model, quantiles, run, series, snapshot
+from tests.evaluate.constructed import DAILY, WEEKLY, model, quantiles, replay, run, series, snapshot
 
 MONTHLY, JANUARY = Signal("cases", "month"), date(2010, 1, 31)
 LOWER_95, LOWER_50 = 1, 6
@@ -163,10 +164,30 @@ def test_it_starts_with_more_weight_far_ahead():
     assert weight[[0, 3, 25]] == pytest.approx([0.4 / 1.4, 0.4 / 1.4, 2.6 / 3.6])
 
 
-def test_an_outbreak_beyond_all_experience_is_not_drawn_back_to_the_usual_level():
-    counts = drawn(np.full(260, 100.0), 5)
-    counts[0, -3:] = [400, 800, 1600]
-    assert (fits(as_series(counts))[0].quantiles[:, MEDIAN] > 0.5 * 1600).all()
+def after_outbreak_in_the_trough(members, years, places):
+    """The ensemble's forecast over the last count, in a place that has grown 2.2 times in each of three weeks."""
+    known = 52 * years + 26
+    mean = np.tile(means(known), (places, 1))
+    mean[0, -3:] *= 2.2 ** np.arange(1, 4)
+    counts = drawn(mean, places)
+    return quantiles(replay(members, counts, known, last=known)[known], "ensemble")[0] / counts[0, -1]
+
+
+@pytest.mark.parametrize(("years", "places"), [(3, 7), (6, 7), (5, 1)])
+def test_an_outbreak_out_of_season_is_carried_forward_however_regular_the_years_before(years, places):
+    forecast = after_outbreak_in_the_trough([pooled.FAMILY, FAMILY], years, places)
+    assert (np.diff(forecast[:, MEDIAN], prepend=1) > 0).all()
+    assert (forecast[:2, -1 - LOWER_95] > [2.2, 2.2**2]).all()
+
+
+def test_without_pooled_the_other_members_take_over_in_an_outbreak():
+    assert (after_outbreak_in_the_trough([trend.FAMILY, FAMILY], 6, 7)[:, MEDIAN] > 1).all()
+
+
+def test_a_silent_publisher_may_stay_silent_or_resume():
+    (fit,) = fits([read_newest_zeros(series([100] * 740 + [0] * 14))])
+    assert fit.quantiles[-1, LOWER_95] == 0
+    assert fit.quantiles[-1, -1 - LOWER_50] == pytest.approx(700, rel=0.25)
 
 
 @pytest.mark.parametrize("signal", [WEEKLY, MONTHLY])

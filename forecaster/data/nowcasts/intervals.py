@@ -6,15 +6,13 @@ drawn toward Student's t where they are few, are multiplied by today's scale. Am
 """
 
 import numpy as np
-from scipy.special import stdtrit
 
+from forecaster.core.quantiles import PRIOR_SHAPE
 from forecaster.core.series import FloatArray
 from forecaster.core.targets import QUANTILE_LEVELS
 from forecaster.data.nowcasts.centre import LARGEST_ERROR, LONG_HALF_LIFE, TINY, Estimates
 from forecaster.data.nowcasts.triangle import Triangle
 
-# Student's t with 4 degrees of freedom, whose mean absolute value is 1.
-PRIOR_SHAPE = stdtrit(4, QUANTILE_LEVELS).round(12)
 # The variance of the cases in doubt is their number × (1 + dispersion × the count). These dispersions are tried.
 DISPERSIONS = (0.003, 0.03, 0.3)
 # Besides those to come, this share of any count is in doubt, and q × so many cases even where none is expected.

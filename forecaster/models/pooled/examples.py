@@ -1,6 +1,6 @@
 """A signal's past as examples to learn from."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -22,7 +22,7 @@ STEADY_DAMPING = 0.9
 
 @dataclass(frozen=True)
 class Examples:
-    """Arrays start with the axes (places, cut-offs), and hold log(1 + count).
+    """Arrays start with the axes (places, cut-offs), or with one axis once cells are chosen, and hold log(1 + count).
 
     From `flat` to `observed` they end in the weeks ahead, of which the first is only what remains of its week.
     `flat` and `spread` are the forecast of no change, and `observed` is NaN where unknown. `response` is how far a
@@ -44,6 +44,11 @@ class Examples:
     def informative(self) -> FloatArray:
         """How much each example counts: little near zero."""
         return 1.05 - np.exp(-self.level)
+
+    def at(self, places: Positions, cut_offs: Positions) -> "Examples":
+        arrays = ("features", "level", "two_week_growth", "flat", "spread", "response", "observed")
+        chosen = {name: getattr(self, name)[places, cut_offs] for name in arrays}
+        return replace(self, is_counted=self.is_counted[places], **chosen)
 
 
 def examples(panel: Panel, leader: Leader | None, to_week_end: Positions) -> Examples:
@@ -67,7 +72,7 @@ def examples(panel: Panel, leader: Leader | None, to_week_end: Positions) -> Exa
     inputs = features(panel, own, leader, share)
     return Examples(
         names=tuple(inputs),
-        features=np.stack(np.broadcast_arrays(*inputs.values()), axis=-1, dtype=np.float32),
+        features=np.moveaxis(np.array(np.broadcast_arrays(*inputs.values()), np.float32), 0, -1),
         level=own.level,
         two_week_growth=own.growth[:2].sum(axis=0),
         flat=flat,

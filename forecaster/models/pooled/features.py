@@ -9,8 +9,9 @@ from forecaster.core import FloatArray
 from forecaster.core.calendar import WEEK
 from forecaster.models.pooled.leader import DELAYS, Leader
 from forecaster.models.pooled.panel import Panel
-from forecaster.models.pooled.recent import Recent, across_places, earlier, known_mean, softened, trailing_mean
+from forecaster.models.pooled.recent import Recent, across_places, known_mean, softened, trailing_mean
 from forecaster.models.pooled.seasons import earlier_years
+from forecaster.models.shifts import earlier
 
 Features = dict[str, FloatArray]
 

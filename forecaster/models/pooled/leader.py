@@ -29,6 +29,7 @@ class Leader:
     and one that is behind is read as it then stood.
     """
 
+    signal: str
     totals: FloatArray
     growth: FloatArray
     common: FloatArray
@@ -74,6 +75,7 @@ def read_leader(panel: Panel, other: Panel, *, by_role: bool) -> Leader:
     present = np.where((row >= 0)[:, None] & is_current & ~np.isnan(recent.totals[1, row]), 1.0, np.nan)
     newest = other.total(other.newest_report(_cut_offs(panel, other, row, ahead)), other.week)
     return Leader(
+        signal=other.series[0].signal.name,
         totals=recent.totals[:, row] * present,
         growth=recent.growth[:, row] * present,
         common=recent.common,

@@ -17,6 +17,8 @@ Single = NDArray[np.float32]
 # A shift of the median, and the spreads below and above.
 OUTPUTS_PER_WEEK = 3
 SHIFT_UNIT = 0.3
+# So many rows' hidden layers fit in a processor's cache.
+ROWS_AT_ONCE = 512
 # Five levels stand for the 23: where each lies in units of the spread, and how much of the score it carries.
 LEVELS, OFFSETS, WEIGHTS = np.array(
     [[0.05, 0.25, 0.5, 0.75, 0.95], [-1.9, -0.67, 0.0, 0.67, 1.9], [0.7, 1.0, 1.0, 1.0, 0.7]], dtype=np.float32
@@ -57,7 +59,14 @@ class Networks:
 
     def predict(self, features: FloatArray) -> FloatArray:
         """The members' mean shift, and their logarithms below and above: (3, rows, weeks)."""
-        outputs = self.forward(_with_constant(features))[1].mean(axis=1, dtype=float)
+        # The mean of the members is one network that has all their hidden units.
+        into_hidden, from_hidden = np.hstack(list(self.into_hidden)), np.vstack(list(self.from_hidden))
+        inputs = _with_constant(features)
+        total = inputs @ self.direct.sum(axis=0)
+        for first in range(0, len(inputs), ROWS_AT_ONCE):
+            hidden = inputs[first : first + ROWS_AT_ONCE] @ into_hidden
+            total[first : first + ROWS_AT_ONCE] += np.maximum(hidden, 0, out=hidden) @ from_hidden
+        outputs = total.reshape(len(inputs), OUTPUTS_PER_WEEK, -1).swapaxes(0, 1).astype(float) / len(self.direct)
         outputs[0] *= SHIFT_UNIT
         return outputs
 
@@ -120,4 +129,4 @@ def fill_gradient(gradient: Networks, networks: Networks, batch: Single, table: 
 
 def _with_constant(features: FloatArray) -> Single:
     # Rows are drawn at every step, which copies the whole of an array that is not in row order.
-    return np.column_stack([features, np.ones(len(features), features.dtype)]).astype(np.float32, order="C")
+    return np.column_stack([features, np.ones(len(features), features.dtype)]).astype(np.float32, "C", copy=False)

@@ -3,6 +3,7 @@
 Throughout `pooled`, a month of monthly counts takes the place of a week.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -17,10 +18,24 @@ from forecaster.models.rhythm import on_report_days, report_days
 
 Positions = NDArray[np.intp]
 
-# The history that is learned from: shorter, down to the least, where many places would exceed the examples allowed.
+# The history that is read: shorter where many places would exceed the examples that are held at once, but never too
+# short to show the seasons. Beyond that the places are taken in groups.
 MOST_WEEKS = 830
-LEAST_WEEKS = 30
+LEAST_WEEKS = 220
 MOST_EXAMPLES = 60_000
+
+
+def weeks_to_read(series: Sequence[Series]) -> int:
+    calendar = series[0].calendar
+    periods = calendar.steps(min(one.start for one in series), max(one.last_date for one in series)) + 1
+    allowed = min(max(MOST_EXAMPLES // int(are_counted(series).sum()), LEAST_WEEKS), MOST_WEEKS)
+    return min(math.ceil(periods / calendar.per_headline), allowed)
+
+
+def in_groups(series: Sequence[Series], weeks: int) -> list[Sequence[Series]]:
+    """Each group is an even sample of the places, and large enough to tell what they all have in common."""
+    groups = math.ceil(int(are_counted(series).sum()) * weeks / MOST_EXAMPLES)
+    return [series[first::groups] for first in range(groups)]
 
 
 @dataclass(frozen=True)
@@ -48,14 +63,14 @@ class Panel:
     is_counted: NDArray[np.bool_]
 
     @classmethod
-    def of(cls, series: Sequence[Series]) -> "Panel":
+    def of(cls, series: Sequence[Series], weeks: int | None = None, *, with_observed: bool = True) -> "Panel":
+        """Only a panel that is learnt from needs its observed values."""
         calendar, is_counted = series[0].calendar, are_counted(series)
         week = calendar.per_headline
         last_days = as_days([one.last_date for one in series])
         behind = calendar.steps_between(last_days, last_days.max())
         lengths = np.array([len(one.values) for one in series])
-        weeks = min(max(MOST_EXAMPLES // int(is_counted.sum()), LEAST_WEEKS), MOST_WEEKS)
-        periods = min(int((behind + lengths).max()), weeks * week)
+        periods = (weeks or weeks_to_read(series)) * week
         last = periods - 1 - behind
         first = np.maximum(last + 1 - lengths, 0)
         values, published = np.zeros((2, len(series), periods + 1))
@@ -65,9 +80,11 @@ class Panel:
             if last[place] >= 0:
                 kept = slice(first[place] - last[place] - 1, None)
                 reports[place, first[place] : last[place] + 1] = report_days(one)[kept]
-                observed[place, first[place] : last[place] + 1] = observed_in(one)[calendar.headline.period][kept]
                 values[place, first[place] + 1 : last[place] + 2] = one.values[kept]
                 published[place, first[place] + 1 : last[place] + 2] = on_report_days(one)[kept]
+                if with_observed:
+                    own = observed_in(one)[calendar.headline.period]
+                    observed[place, first[place] : last[place] + 1] = own[kept]
         one_count = np.array([one.one_count for one in series])
         columns = np.arange(periods - 1, -1, -week)[::-1]
         return cls(

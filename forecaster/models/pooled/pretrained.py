@@ -18,15 +18,15 @@ WEIGHTS = Path(__file__).with_name("pretrained.npz")
 
 def inputs(examples: Examples, names: Sequence[str]) -> FloatArray:
     """The named features, with zero for those that only daily counts, or a signal with a leader, have."""
-    padded = np.concatenate([examples.features, np.zeros((*examples.level.shape, 1), np.float32)], axis=-1)
-    return padded[..., [examples.names.index(name) if name in examples.names else -1 for name in names]]
+    found = examples.features.take([examples.names.index(name) if name in examples.names else 0 for name in names], -1)
+    found[..., ~np.isin(names, examples.names)] = 0
+    return found
 
 
 def pretrained_forecast(examples: Examples) -> tuple[FloatArray, FloatArray]:
-    """The median, and the spreads below and above, stacked."""
+    """Of chosen cells: the median, and the spreads below and above, stacked."""
     names, networks = _loaded()
-    features = inputs(examples, names)
-    correction = networks.predict(features.reshape(-1, len(names))).reshape(OUTPUTS_PER_WEEK, *examples.flat.shape)
+    correction = networks.predict(inputs(examples, names))
     return examples.flat + examples.response * correction[0], examples.spread * np.exp(correction[1:])
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from forecaster.core import FloatArray
 from forecaster.models.pooled.panel import Panel, Positions
+from forecaster.models.shifts import earlier
 
 PAST_WEEKS = 9
 WAVE_WEEKS = 16
@@ -113,12 +114,6 @@ def known_mean(stack: FloatArray, weight: FloatArray | float = 1.0) -> FloatArra
     """The mean along the first axis of the values that are known."""
     total = np.nansum(~np.isnan(stack) * weight, axis=0)
     return np.nansum(stack * weight, axis=0) / np.where(total > 0, total, np.nan)
-
-
-def earlier(values: FloatArray, weeks: int) -> FloatArray:
-    shifted = np.full(values.shape, np.nan)
-    shifted[:, weeks:] = values[:, : max(values.shape[1] - weeks, 0)]
-    return shifted
 
 
 def trailing_mean(values: FloatArray, weeks: int) -> FloatArray:

@@ -9,10 +9,13 @@ from scipy.ndimage import convolve1d, maximum_filter1d
 from forecaster.core import FloatArray
 from forecaster.core.calendar import DAYS_IN_YEAR
 from forecaster.models.pooled.panel import Panel
-from forecaster.models.pooled.recent import Recent, across_places, earlier, softened
+from forecaster.models.pooled.recent import Recent, across_places, softened
+from forecaster.models.shifts import earlier
 
 ByWeeksAhead = dict[int, FloatArray]
 
+# The input that says how far the level stands from that of the same weeks in earlier years.
+ANOMALY = "year_anomaly"
 # With fewer years, the networks would learn each one's course by heart.
 FEWEST_YEARS = 4
 HALF_LIFE_YEARS = 6.0
@@ -90,7 +93,7 @@ def _usual_level(level: FloatArray, weight: FloatArray, year: float) -> dict[str
     above_peak = softened((level * peak_years - peak_total + peak_years) / (peak_years + 0.1), 3.0)
     return {
         "year_count": np.log1p(years),
-        "year_anomaly": anomaly,
+        ANOMALY: anomaly,
         "year_anomaly_common": across_places(anomaly, weight),
         "year_above_peak": above_peak,
         "year_above_peak_common": across_places(above_peak, weight),

@@ -1,4 +1,4 @@
-"""Means and shifts of arrays shaped (places, periods), which may hold NaN."""
+"""Means of arrays shaped (places, periods), which may hold NaN."""
 
 import numpy as np
 import pandas as pd
@@ -16,13 +16,3 @@ def mean_of_places(values: FloatArray, weight: FloatArray) -> FloatArray:
     weight = np.where(np.isnan(values), 0.0, weight)
     total, weight = np.nansum(values * weight, axis=0), weight.sum(axis=0)
     return np.divide(total, weight, out=np.zeros_like(total), where=weight > 0)
-
-
-def delayed(values: FloatArray, periods: int, fill: float = np.nan) -> FloatArray:
-    """Each period gets the value of so many periods before, or after if they are negative."""
-    moved, kept = np.full_like(values, fill), max(values.shape[-1] - abs(periods), 0)
-    if periods >= 0:
-        moved[..., periods:] = values[..., :kept]
-    else:
-        moved[..., :kept] = values[..., -periods:]
-    return moved

@@ -3,13 +3,11 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import stdtrit
 
 from forecaster.core import QUANTILE_LEVELS, FloatArray
+from forecaster.core.quantiles import PRIOR_SHAPE
 from forecaster.core.targets import MEDIAN
 
-# Student's t with 4 degrees of freedom, whose mean absolute value is 1.
-PRIOR_SHAPE = stdtrit(4, QUANTILE_LEVELS)
 # The prior shape counts as this many independent errors, and so do all sizes of count for the shape of any one.
 SHAPE_PRIOR_ERRORS = 50.0
 SCALE_RIDGE = 5.0
@@ -56,14 +54,6 @@ def quantiles_around(
     by_size = np.array([_drawn_toward(general, error, weight * kernel / step) for kernel in kernels])
     shapes = np.array([np.interp(new.size, knots, level) for level in by_size.T]).T
     return np.maximum(new.central[:, None] + new_scale[:, None] * shapes, 0.0)
-
-
-def widened(quantiles: FloatArray, error: FloatArray) -> FloatArray:
-    """With a further, independent error of this mean size for each forecast."""
-    median = quantiles[:, [MEDIAN]]
-    return np.maximum(
-        median + np.copysign(np.hypot(quantiles - median, error[:, None] * PRIOR_SHAPE), PRIOR_SHAPE), 0.0
-    )
 
 
 def _drawn_toward(prior: FloatArray, rising: FloatArray, weight: FloatArray) -> FloatArray:

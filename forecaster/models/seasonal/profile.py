@@ -7,8 +7,9 @@ from scipy.ndimage import convolve1d
 
 from forecaster.core import Calendar, FloatArray
 from forecaster.core.calendar import DAYS_IN_YEAR
-from forecaster.models.seasonal.averages import delayed, mean_of_places, running_mean
+from forecaster.models.seasonal.averages import mean_of_places, running_mean
 from forecaster.models.seasonal.history import History
+from forecaster.models.shifts import earlier
 
 LEVEL_HALF_LIFE_YEARS = 2.0
 PROFILE_HALF_LIFE_YEARS = 6.0
@@ -65,8 +66,8 @@ class Profile:
         """The mean departure so many years ago and earlier, and the weight of the years behind it."""
         sums = np.zeros_like(self._smoothed)
         for year in range(newest, sums.shape[-1] // self._calendar.per_year + 1):
-            earlier = delayed(self._smoothed, self._calendar.periods_in(year * DAYS_IN_YEAR), 0.0)
-            sums += 0.5 ** ((year - newest) / PROFILE_HALF_LIFE_YEARS) * earlier
+            then = earlier(self._smoothed, self._calendar.periods_in(year * DAYS_IN_YEAR), 0.0)
+            sums += 0.5 ** ((year - newest) / PROFILE_HALF_LIFE_YEARS) * then
         departures, years = sums
         return departures / (years + PRIOR_YEARS), years
 

@@ -12,11 +12,12 @@ import numpy as np
 
 from forecaster.core import FloatArray
 from forecaster.core.calendar import Integers
-from forecaster.models.seasonal.averages import delayed, running_mean
-from forecaster.models.seasonal.errors import Forecasts, quantiles_around, widened
+from forecaster.models.seasonal.averages import running_mean
+from forecaster.models.seasonal.errors import Forecasts, quantiles_around
 from forecaster.models.seasonal.history import History
 from forecaster.models.seasonal.profile import Profile
 from forecaster.models.seasonal.regression import Regression, median_regression
+from forecaster.models.shifts import earlier
 
 Cells = tuple[Integers, Integers]
 
@@ -30,9 +31,6 @@ SCATTER_HALF_LIFE_YEARS = 0.5
 LEAST_SCATTER = 0.05
 # The season's gain is drawn toward none as if this many further years had shown none.
 GAIN_PRIOR_YEARS = 1.0
-# Each input is held within so many times the size that this share of the examples stay under, once they span
-# enough years to have shown a season.
-SEEN_SHARE, SEEN_MULTIPLE, FEWEST_YEARS_SEEN = 0.98, 2.5, 1.5
 # Another signal is used only if it removes this share of the error on held-out periods.
 LEAST_COVARIATE_GAIN = 0.02
 # Its departures are measured in their running mean size, and held within so many of that.
@@ -79,7 +77,7 @@ class _Regressions:
             self._with_common(values, _covariate_inputs(replace(history, cleaned=other), anomaly))
             for other in covariates
         ]
-        season = [*self.usual, self.usual.own - delayed(self.usual.own, 1, 0.0)]
+        season = [*self.usual, self.usual.own - earlier(self.usual.own, 1, 0.0)]
         self.with_season = np.dstack([self._with_common(values, recent), *season])
         # What a model without a season knows. Given long means too, a regression would mimic a smooth season.
         self.without_season = self._with_common(values, _trend(values))
@@ -92,7 +90,7 @@ class _Regressions:
     def forecast(self, step: int) -> tuple[FloatArray, float]:
         """Each place's quantiles so many periods after its newest, and the season's gain."""
         history, year = self.history, self.history.calendar.per_year
-        observed = delayed(history.observed, -step)[self.examples]
+        observed = earlier(history.observed, -step)[self.examples]
         known = ~np.isnan(observed)
         observed, past = observed[known], (self.examples[0][known], self.examples[1][known])
         new = np.arange(len(history.now)), np.maximum(history.now, 0)
@@ -116,15 +114,9 @@ class _Regressions:
         for covariate in self.covariates:
             if (wider := fitted(*seasonal.parts, covariate)).error < (1 - LEAST_COVARIATE_GAIN) * seasonal.error:
                 seasonal = wider
-        inputs, coefficients = self._inputs(new, *seasonal.parts), seasonal.regression.coefficients
-        # An outbreak beyond all experience may fade as the usual departures do, or not at all.
-        seen, years = inputs, (np.ptp(past[1]) + 1) / year if len(observed) else 0.0
-        if years >= FEWEST_YEARS_SEEN:
-            limit = SEEN_MULTIPLE * np.quantile(np.abs(self._inputs(past, *seasonal.parts)), SEEN_SHARE, axis=0)
-            seen = inputs.clip(-limit, limit)
-        current = described(new, seen @ coefficients)
+        current = described(new, self._inputs(new, *seasonal.parts) @ seasonal.regression.coefficients)
         quantiles = quantiles_around(current, described(past, seasonal.regression.held_out), observed, weight, step)
-        quantiles = widened(quantiles, np.abs((inputs - seen) @ coefficients))
+        years = (np.ptp(past[1]) + 1) / year if len(observed) else 0.0
         gain = max(1 - error / error_without, 0.0) if error_without else 0.0
         return quantiles, float(gain * years / (years + GAIN_PRIOR_YEARS))
 
@@ -162,4 +154,4 @@ def _covariate_inputs(other: History, own_anomaly: FloatArray) -> list[FloatArra
 
 def _trend(values: FloatArray) -> list[FloatArray]:
     """The last change, and the rise over the last few periods."""
-    return [values - delayed(values, 1), values - running_mean(values, SHORT_HALF_LIFE_PERIODS)]
+    return [values - earlier(values, 1), values - running_mean(values, SHORT_HALF_LIFE_PERIODS)]
