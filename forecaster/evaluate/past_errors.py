@@ -10,7 +10,7 @@ from forecaster.core import Calendar, FloatArray, Period, Series
 from forecaster.core.calendar import Days, Integers, as_days
 from forecaster.core.forecasts import Forecasts
 from forecaster.core.model import ENSEMBLE
-from forecaster.core.observed import observed_in
+from forecaster.core.observed import observed_in_each
 from forecaster.core.series import are_counted
 
 # However many places a source has, their errors of one period say as much as those of this many independent ones.
@@ -104,7 +104,7 @@ class _Observed:
         self.last_date = as_days([one.last_date for one in series])
         self._calendar = series[0].calendar
         self._lengths = np.array([len(one.values) for one in series])
-        self._values = np.concatenate([observed_in(one)[period] for one in series])
+        self._values = np.concatenate([observed[period] for observed in observed_in_each(series)])
 
     def at(self, location: Integers, end_date: Days) -> FloatArray:
         """NaN where the value is not known, or the location is -1."""
