@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from forecaster.core import Calendar, FloatArray, Series
 from forecaster.core.calendar import Days, as_days
-from forecaster.core.observed import observed_in
+from forecaster.core.observed import observed_in_each
 from forecaster.core.series import are_counted
 from forecaster.models.rhythm import on_report_days, report_days
 
@@ -82,9 +82,9 @@ class Panel:
                 reports[place, first[place] : last[place] + 1] = report_days(one)[kept]
                 values[place, first[place] + 1 : last[place] + 2] = one.values[kept]
                 published[place, first[place] + 1 : last[place] + 2] = on_report_days(one)[kept]
-                if with_observed:
-                    own = observed_in(one)[calendar.headline.period]
-                    observed[place, first[place] : last[place] + 1] = own[kept]
+        for place, own in enumerate(observed_in_each(series) if with_observed else ()):
+            if (read := last[place] + 1 - first[place]) > 0:
+                observed[place, first[place] : last[place] + 1] = own[calendar.headline.period][-read:]
         one_count = np.array([one.one_count for one in series])
         columns = np.arange(periods - 1, -1, -week)[::-1]
         return cls(

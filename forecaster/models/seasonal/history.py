@@ -1,18 +1,19 @@
 """One signal's weeks or months, side by side for all its places, on the log scale."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
-from forecaster.core import Calendar, FloatArray, Series
+from forecaster.core import Calendar, FloatArray, Period, Series
 from forecaster.core.calendar import DAYS_IN_YEAR, Integers
-from forecaster.core.observed import observed_in
+from forecaster.core.observed import observed_in_each
 from forecaster.core.series import are_counted
 
 MOST_YEARS = 16
+SERIES_AT_ONCE = 100
 # Another signal is read at most this far beyond the newest period, as it may hold forecasts of the weather.
 FRESHEST_PERIODS = 2
 
@@ -35,7 +36,8 @@ class History:
     def of(cls, series: Sequence[Series]) -> "History":
         headline, newest = series[0].calendar.headline, max(one.last_date for one in series)
         behind = np.array([round((newest - one.last_date).days / headline.days) for one in series])
-        own = [_logs(one) for one in series]
+        blocks = (series[first : first + SERIES_AT_ONCE] for first in range(0, len(series), SERIES_AT_ONCE))
+        own = [logs for block in blocks for logs in map(_logs, block, observed_in_each(block))]
         lengths = np.array([logs.shape[1] for logs in own])
         periods = min(int((behind + lengths).max()), headline.periods_in(MOST_YEARS * DAYS_IN_YEAR))
         now = periods - 1 - behind
@@ -66,11 +68,11 @@ class History:
         return np.argmax(~np.isnan(self.cleaned), axis=1)
 
 
-def _logs(series: Series) -> FloatArray:
+def _logs(series: Series, by_period: Mapping[Period, FloatArray]) -> FloatArray:
     """The cleaned and the observed totals, shaped (2, periods)."""
     calendar = series.calendar
     has_report = calendar.headline_totals(np.isfinite(series.reported).astype(float)) > 0
     has_report[-1:] = True
     cleaned = np.where(has_report, calendar.headline_totals(series.values), np.nan)
-    observed = observed_in(series)[calendar.headline.period][:: -calendar.per_headline][: len(cleaned)][::-1]
+    observed = by_period[calendar.headline.period][:: -calendar.per_headline][: len(cleaned)][::-1]
     return np.log1p(np.array([cleaned, observed]) / series.one_count)
