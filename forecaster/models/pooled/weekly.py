@@ -11,10 +11,10 @@ from forecaster.models.pooled.network import Networks, Training, train
 from forecaster.models.pooled.pretrained import pretrained_forecast
 from forecaster.models.pooled.seasons import ANOMALY
 
-TRAINING = Training(members=8, hidden=16, steps=160, batch=64, learning_rate=0.01, weight_decay=1.0, input_noise=0.15)
-# A longer history than this is trained on for longer in proportion, with as much less decay.
+TRAINING = Training(members=4, hidden=16, steps=160, batch=128, learning_rate=0.01, weight_decay=1.0, input_noise=0.15)
+# A longer history than this is trained on for longer in proportion, with as much less decay and noise.
 TRAINING_YEARS = 3.0
-# Each network draws about this many examples in three years' training, so more would add next to nothing.
+# Of more examples than this, or as many more as the training is longer, a sample is learnt from. It saves time.
 MOST_LEARNT_FROM = 10_000
 # An example is drawn less often as it ages, and the last few weeks' this much more often again.
 HALF_LIFE_YEARS = 5.0
@@ -85,7 +85,8 @@ def _inputs(examples: Examples, median: FloatArray, spreads: FloatArray) -> Floa
 
 def _training_for(years: float) -> Training:
     longer = max(years / TRAINING_YEARS, 1.0)
-    return TRAINING._replace(steps=round(TRAINING.steps * longer), weight_decay=TRAINING.weight_decay / longer)
+    decay, noise = TRAINING.weight_decay / longer, TRAINING.input_noise / longer
+    return TRAINING._replace(steps=round(TRAINING.steps * longer), weight_decay=decay, input_noise=noise)
 
 
 def _share_of_own_history(correction: Correction, current: Examples) -> FloatArray:
