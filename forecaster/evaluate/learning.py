@@ -8,7 +8,7 @@ import numpy as np
 
 from forecaster.core import CALENDARS, Calendar, FloatArray, Period, Series
 from forecaster.core.forecasts import RECALLED_PERIODS, Forecasts, Weight
-from forecaster.core.model import BASELINE, ENSEMBLE, Task
+from forecaster.core.model import BASELINE, ENSEMBLE, Membership, Task
 from forecaster.core.series import are_counted
 from forecaster.evaluate.calibration import Calibration, learn_calibration
 from forecaster.evaluate.past_errors import past_errors
@@ -74,7 +74,10 @@ class Learning:
 
 
 def learning_jobs(
-    task: Task, members: Mapping[str, Mapping[str, str]], earlier: Sequence[Forecasts]
+    task: Task,
+    members: Mapping[str, Mapping[str, str]],
+    earlier: Sequence[Forecasts],
+    memberships: Mapping[str, Membership] | None = None,
 ) -> Iterator[Learning]:
     """One for each signal and each period in which it is forecast. `members` is by signal."""
     for signal, versions in members.items():

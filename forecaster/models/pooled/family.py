@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from forecaster.core import FloatArray, Series, targets_for
-from forecaster.core.model import EVERY_PERIOD, Answer, Family, Label, Task
+from forecaster.core.model import EVERY_PERIOD, Answer, Family, Label, Membership, Task
 from forecaster.core.results import Fit
 from forecaster.models.pooled.examples import Examples, examples
 from forecaster.models.pooled.leader import Leader, find_leader, read_leader
@@ -82,4 +82,12 @@ def _examples(panel: Panel, leader: Leader | None, task: Task) -> Examples:
     return examples(panel, leader, np.array([to_week_end(own) for own in targets]))
 
 
-FAMILY = Family((MODEL,), fit, pools_locations=True, version="2", labels={MODEL: LABEL}, periods=EVERY_PERIOD)
+FAMILY = Family(
+    (MODEL,),
+    fit,
+    pools_locations=True,
+    version="2",
+    labels={MODEL: LABEL},
+    periods=EVERY_PERIOD,
+    memberships={MODEL: Membership(days=0.4, weeks=1.0, months=0.35, is_trained=True)},
+)

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from forecaster.core import FloatArray, Series
-from forecaster.core.model import EVERY_PERIOD, Answer, Family, Label, Task
+from forecaster.core.model import EVERY_PERIOD, Answer, Family, Label, Membership, Task
 from forecaster.core.quantiles import interpolated
 from forecaster.core.results import Estimate, Fit
 from forecaster.core.targets import MEDIAN
@@ -89,4 +89,5 @@ FAMILY = Family(
     labels={MODEL: LABEL},
     periods=EVERY_PERIOD,
     fewest_days=FEWEST_DAYS,
+    memberships={MODEL: Membership(days=0.05, weeks=0.4, months=1.0, is_trained=True, is_seasonal=True)},
 )
