@@ -1,233 +1,140 @@
-"""Fits the outlooks' parameters to past seasons and waves, and prints them for `evaluate/outlooks/parameters.py`.
+"""Trains the outlooks' network and rewrites its weights, or scores it on seasons that it was not trained on.
 
-    python -m benchmarks.fit_outlooks FOLDER [--period month] [--steps N]
+    python -m benchmarks.fit_outlooks FOLDER [--period month] [--held-out]
 
-FOLDER holds the histories named in `HISTORIES`, each as `benchmarks.replay` reads it. From origins drawn at random,
-with the whole history or only its last years, paths are run from the final counts alone. The loss is the mean logarithm
-of the scores of each history's peaks, peak weeks and totals. With `--steps 0` it only scores the present parameters.
+FOLDER holds the histories named in `outlook_cases.HISTORIES`, each as `benchmarks.replay` reads it. Most of the
+training is on simulations.
+
+With `--held-out`, the odd years' respiratory seasons are forecast by a network trained without those years, and so are
+the even years'. That is from final counts, with no short-term forecast, from November to March. `week` is the ranked
+probability score of the peak's week. `uniform` is that of equal chances for the highest week so far and each to come,
+and `climatology` that of the same weeks, weighted by how near they are to the earlier seasons' peaks.
 """
 
 import argparse
 from collections.abc import Iterator
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.special import expit, logit
+from scipy.special import ndtr
 
-from benchmarks.replay import OBSERVATIONS
-from benchmarks.simulated_seasons import simulated_seasons
-from forecaster.core import CALENDARS, Calendar, FloatArray, Signal
-from forecaster.core.calendar import DAYS_IN_YEAR, WEEK
-from forecaster.core.outlooks import NEXT_PERIODS
-from forecaster.evaluate.outlooks.dynamics import continued, seasonal_chance
-from forecaster.evaluate.outlooks.history import MOST_YEARS, Past, all_places, past_of
-from forecaster.evaluate.outlooks.parameters import PARAMETERS, Dynamics, Parameters
-
-
-class History(NamedTuple):
-    """Its counts before `until` are used. Its seasons begin with `first_month`. `weight` is its share of the loss."""
-
-    folder: str
-    signal: str
-    is_rate: bool
-    until: str
-    first_month: int | None
-    weight: float
-
-
-SIMULATED = "simulated"
-# US influenza's season of 2024-25 is left out, to test on.
-HISTORIES = (
-    History("flu", "admissions", False, "2024-08-01", 10, 2.0),
-    History("respicast", "ili", True, "2025-09-01", 10, 3.0),
-    History("respicast", "ari", True, "2025-09-01", 10, 1.0),
-    History("influcast", "ili", True, "2024-09-01", 10, 1.5),
-    History("dengue", "cases", False, "2010-01-01", 5, 1.0),
-    History("dengue-monthly", "cases", False, "2011-01-01", 3, 4.0),
-    History(SIMULATED, "cases", False, "2100-01-01", 10, 3.0),
-    History("europe", "cases", False, "2023-01-01", None, 4.0),
-    History("europe", "deaths", False, "2023-01-01", None, 2.0),
+from benchmarks.outlook_cases import (
+    HISTORIES,
+    Cases,
+    cases_at,
+    cases_of_few,
+    joined,
+    real_cases,
+    real_table,
+    remainder_of,
+    season_span,
+    simulated_cases,
 )
-# The consultation rates lost their season in these years, which are rarer than their share of the histories.
-PANDEMIC, PANDEMIC_WEIGHT = ("2020-01-01", "2022-03-01"), 0.2
-# The years of history that an origin may see.
-YEARS_SEEN = (0.6, 1.7, 2.7, 2.7, 4.0, MOST_YEARS)
-# A season is scored over so many days from its start, and a path runs no longer.
-SEASON_DAYS = 224
-ORIGINS, PLACES_PER_ORIGIN, BATCH, SAMPLES = 240, 8, 64, 48
-# On the log scale, about as far above the recent counts as an outlook may rise.
-LARGEST_RISE = 8.0
-SCORES = ("next peak", "next week", "next total", "season peak", "season week")
-SHARES = ("momentum", "waning", "adaptation", "first_norm", "fit_memory", "telling_repetition")
-SIGNED = {"trend": 0.02, "catching_up": 1.0}
-# These are set by hand. The scores hardly depend on the turbulence, which is set by the 95% intervals' coverage. The
-# others, if fitted, give the waves a share of every season, and so spoil them for real waves.
-FIXED = ("turbulence", "repetition_weight", "telling_repetition", "repetition_years")
-# Adam's first step and the finite differences, on the scale of `_free`, and the pull toward the starting values.
-STEP, DIFFERENCE, PENALTY = 0.12, 0.1, 0.002
+from benchmarks.outlook_training import trained_on
+from forecaster.core import CALENDARS, QUANTILE_LEVELS, Calendar, FloatArray
+from forecaster.core.calendar import DAYS_IN_YEAR, WEEK
+from forecaster.core.outlooks import NEXT_PERIODS, Season
+from forecaster.core.targets import NORMAL_SCORES
+from forecaster.evaluate.outlooks.network import Network, continued, weights_file
+from forecaster.evaluate.outlooks.periods import stated_days
+from forecaster.evaluate.scores import covered, weighted_interval_score
+
+SIMULATIONS, STEPS, MEMBERS, REAL_SHARE = {"week": 6000, "month": 3000}, {"week": 7000, "month": 4000}, 4, 0.15
+WINTER_MONTHS, WEEKS_BETWEEN_ORIGINS, SEASONS_SEEN = (11, 12, 1, 2, 3), 3, {"2": 2.6, "all": 12.0}
+# Weeks 40 to 20, the customary season.
+WINTER, YEAR_WEEKS = Season((10, 1), (5, 20)), DAYS_IN_YEAR / WEEK.days
+# Measures against COVID-19 left this year without a season.
+NO_SEASON = 2020
+# In weeks: the standard deviation of the climatology about an earlier peak.
+CLIMATOLOGY_SD = 3.0
 
 
-class Cases(NamedTuple):
-    """`future` is the log counts to come, and `season` those of the season so far and to come, with NaN elsewhere."""
-
-    past: Past
-    future: FloatArray
-    season: FloatArray
-    history: np.ndarray
-
-
-def final_counts(folder: Path, history: History, headline: Calendar) -> pd.DataFrame | None:
-    """Places by periods, as last published. None if the history's periods are too long."""
-    if history.folder == SIMULATED:
-        rows = simulated_seasons(np.random.default_rng(0))
-    else:
-        rows = pd.read_csv(folder / history.folder / OBSERVATIONS, dtype={"location": str}, parse_dates=["date"])
-    rows = rows[rows["date"] < history.until].dropna(subset=history.signal)
-    table = rows.drop_duplicates(["location", "date"], keep="last").pivot(index="date", columns="location")
-    table = table[history.signal].clip(lower=0).drop(columns=["US"], errors="ignore")
-    days = table.index.diff().median().days
-    if days > WEEK.days:
-        return table.T if headline.is_named_by_month else None
-    weekday = table.index[-1].strftime("%a").upper()
-    return (table.resample("ME" if headline.is_named_by_month else f"W-{weekday}").mean() * headline.days / days).T
+def trained(cases: Cases, is_used: np.ndarray, headline: Calendar, members: int) -> Network:
+    is_simulated = cases.history < 0
+    is_real = is_used & ~is_simulated
+    chances = REAL_SHARE * is_real / is_real.sum() + (1 - REAL_SHARE) * is_simulated / is_simulated.sum()
+    networks = [trained_on(cases, chances, headline, STEPS[headline.period], seed) for seed in range(members)]
+    return Network(*map(np.stack, zip(*networks, strict=True)))
 
 
-def cases_of(table: pd.DataFrame, history: History, headline: Calendar) -> Iterator[tuple[FloatArray, ...]]:
-    random, periods = np.random.default_rng(0), headline.periods_in(SEASON_DAYS)
-    signal = Signal(history.signal, headline.period, unit="rate" if history.is_rate else "count")
-    values, months = table.to_numpy(), table.columns.month.to_numpy()
-    begins = np.flatnonzero((months == history.first_month) & (np.roll(months, 1) != months))
-    is_reported = ~np.isnan(values)
-    usable = np.arange(2, values.shape[1] - NEXT_PERIODS[headline.period])
-    is_pandemic = (table.columns >= PANDEMIC[0]) & (table.columns < PANDEMIC[1]) & history.is_rate
-    chance = (is_reported.any(axis=0) * np.where(is_pandemic, PANDEMIC_WEIGHT, 1.0))[usable]
-    for now in random.choice(usable, ORIGINS, p=chance / chance.sum()):
-        first = max(now - headline.periods_in(random.choice(YEARS_SEEN) * DAYS_IN_YEAR), 0)
-        own = values[is_reported[:, now]]
-        own = np.log1p(own / np.array([[signal.one_count(row[first : now + 1])] for row in own]))
-        logs = pd.DataFrame(own[:, first : now + 1]).interpolate(axis=1).to_numpy()
-        past = past_of(logs, np.zeros(len(logs), int), all_places(logs, headline), headline)
-        around = np.pad(own, ((0, 0), (periods, periods)), constant_values=np.nan)[:, now + 1 : now + 1 + 2 * periods]
-        began = max(begins[begins <= now + 1], default=-np.inf)
-        position = np.arange(-periods, periods) + now + 1 - began
-        is_in = (position >= 0) & (position < periods) & (past.years.max() > 1) & (position[periods] < periods)
-        chosen = random.permutation(len(logs))[:PLACES_PER_ORIGIN]
-        yield tuple(one[chosen] for one in (*past, around[:, periods:], np.where(is_in, around, np.nan)))
+def ranked_probability_score(weights: FloatArray, position: np.ndarray) -> FloatArray:
+    so_far = weights.cumsum(axis=1) / weights.sum(axis=1, keepdims=True)
+    return ((so_far - (np.arange(weights.shape[1]) >= position[:, None])) ** 2).sum(axis=1)
 
 
-def read_cases(folder: Path, headline: Calendar) -> Cases:
-    parts = [
-        (*case, np.full(len(case[0]), number))
-        for number, history in enumerate(HISTORIES)
-        if (table := final_counts(folder, history, headline)) is not None
-        for case in cases_of(table, history, headline)
-    ]
-    *past, future, season, history = map(np.concatenate, zip(*parts, strict=True))
-    return Cases(Past(*past), future, season, history)
-
-
-def crps(samples: np.ndarray, observed: np.ndarray) -> np.ndarray:
-    """E|X − y| − E|X − X′| ÷ 2, without the bias of few samples. For periods, the ranked probability score."""
-    count = samples.shape[1]
-    spread = np.sort(samples, axis=1) @ (2.0 * np.arange(count) - count + 1) / (count * (count - 1))
-    return np.abs(samples - observed[:, None]).mean(axis=1) - spread
-
-
-def outcomes(
-    cases: Cases, parameters: Parameters, headline: Calendar, samples: int
-) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    """For each of `SCORES`, the paths' values and the observed one, which is NaN if too little was reported."""
-    periods, ahead = cases.future.shape[1], NEXT_PERIODS[headline.period]
-    seasonal = seasonal_chance(cases.past, parameters, np.isfinite(cases.season).sum(axis=1) > 0)
-    paths = continued(
-        cases.past, np.empty((len(seasonal), 0, samples), np.float32), periods, headline, parameters, seasonal
+def season_scores(cases: Cases, earlier_peaks: FloatArray, network: Network) -> pd.DataFrame:
+    """`earlier_peaks` is shaped (series, seasons), in weeks after the origin, and NaN where there was none."""
+    rest, outcome = remainder_of(cases, *season_span(cases, WEEK), 0, WEEK)
+    scores = np.linspace(NORMAL_SCORES[0], NORMAL_SCORES[-1], 99, dtype=np.float32)
+    after, year, rows = continued(rest, scores[:, None], WEEK, network), WEEK.per_year, np.arange(len(cases.year))
+    highest_at = year - 1 - rest.highest_age[:, 0]
+    weights = np.pad(after.passed * after.timing[..., 0], ((0, 0), (year, 0)))
+    possible = np.pad(1.0 * rest.is_inside, ((0, 0), (year, 0)))
+    weights[rows, highest_at], possible[rows, highest_at] = 1 - after.passed[:, 0], 1
+    apart = np.arange(possible.shape[1])[:, None] - (year - 1) - earlier_peaks[:, None]
+    usual = np.nansum(np.exp(-0.5 * (apart / CLIMATOLOGY_SD) ** 2), axis=2) + 0.01
+    position = np.where(outcome.peak > rest.highest[:, 0], year + outcome.position, highest_at)
+    levels = 1 - (1 - QUANTILE_LEVELS) / after.passed
+    sizes = np.array(
+        [np.interp(own, ndtr(scores), peaks, left=0) for own, peaks in zip(levels, after.peaks[..., 0], strict=True)]
     )
-    paths = np.minimum(paths, cases.past.recent.max(axis=1)[:, None, None].astype(np.float32) + LARGEST_RISE)
-    future, is_whole = cases.future[:, :ahead], 0 * cases.future[:, :ahead].sum(axis=1)
-    yield paths[:, :ahead].max(axis=1), future.max(axis=1)
-    yield paths[:, :ahead].argmax(axis=1), np.where(future.any(axis=1), future.argmax(axis=1), np.nan) + is_whole
-    yield np.log1p(np.expm1(paths[:, :ahead]).sum(axis=1)), np.log1p(np.expm1(future).sum(axis=1))
-    known = np.nan_to_num(cases.season, nan=-1.0)
-    is_whole = np.where((known >= 0).sum(axis=1) > 0.75 * periods, 0.0, np.nan)
-    paths[known[:, periods:] < 0] = -1
-    so_far, highest = known[:, :periods].max(axis=1, keepdims=True), paths.max(axis=1)
-    yield np.maximum(highest, so_far), known.max(axis=1) + is_whole
-    when = np.where(highest > so_far, periods + paths.argmax(axis=1), known[:, :periods].argmax(axis=1)[:, None])
-    yield when, np.where(known.max(axis=1) > 0, known.argmax(axis=1), np.nan) + is_whole
+    sizes, peak = np.maximum(sizes, rest.highest), np.maximum(outcome.peak, rest.highest[:, 0])
+    columns = {
+        "week": ranked_probability_score(weights, position),
+        "uniform": ranked_probability_score(possible, position),
+        "climatology": ranked_probability_score(possible * usual, position),
+        "size_log_wis": weighted_interval_score(peak, sizes, QUANTILE_LEVELS),
+        "size_covered_95": covered(peak, sizes, QUANTILE_LEVELS, 95),
+    }
+    return pd.DataFrame(columns)[~np.isnan(peak)]
 
 
-def scores(cases: Cases, parameters: Parameters, headline: Calendar, samples: int = SAMPLES) -> FloatArray:
-    return np.array([crps(*pair) for pair in outcomes(cases, parameters, headline, samples)]).T
-
-
-def some(cases: Cases, rows: np.ndarray) -> Cases:
-    return Cases(Past(*(one[rows] for one in cases.past)), *(one[rows] for one in cases[1:]))
-
-
-def _free(parameters: Parameters) -> tuple[list[str], FloatArray]:
-    """The parameters' names, and their values on a scale without bounds."""
-    names = [*Dynamics._fields * 2, *Parameters._fields[2:]]
-    pairs = zip(names, [*parameters.seasonal, *parameters.waves, *parameters[2:]], strict=True)
-    return names, np.array([x / SIGNED[n] if n in SIGNED else logit(x) if n in SHARES else np.log(x) for n, x in pairs])
-
-
-def _bounded(names: list[str], free: FloatArray) -> Parameters:
-    pairs, size = zip(names, free, strict=True), len(Dynamics._fields)
-    values = [
-        float(f"{x * SIGNED[n] if n in SIGNED else expit(x) if n in SHARES else np.exp(x):.3g}") for n, x in pairs
-    ]
-    return Parameters(Dynamics(*values[:size]), Dynamics(*values[size : 2 * size]), *values[2 * size :])
-
-
-def fitted(cases: Cases, parameters: Parameters, headline: Calendar, steps: int) -> Parameters:
-    """Adam, on finite differences over batches of cases. Each score counts relative to its history's mean."""
-    random, (names, start) = np.random.default_rng(0), _free(parameters)
-    usual = pd.DataFrame(scores(cases, parameters, headline)).groupby(cases.history)
-    weights = np.nan_to_num(
-        (1 / usual.transform("mean") / usual.transform(lambda one: one.notna().mean())).to_numpy(), posinf=0
-    )
-    chance = np.array([one.weight for one in HISTORIES])[cases.history] / np.bincount(cases.history)[cases.history]
-    free, mean, square = start.copy(), np.zeros(len(start)), np.zeros(len(start))
-    for step in range(1, steps + 1):
-        rows = random.choice(len(chance), BATCH * len(HISTORIES), p=chance / chance.sum())
-        batch, moves = some(cases, rows), DIFFERENCE * random.choice([-1, 1], len(free))
-        # Another number of samples has other draws, so that no one set of them is fitted to.
-        samples = SAMPLES + step % 16
-        losses = [
-            np.nansum(scores(batch, _bounded(names, point), headline, samples) * weights[rows]) / weights[rows].size
-            for point in (free, *(free + np.diag(moves)))
-        ]
-        gradient = (np.array(losses[1:]) - losses[0]) / moves + PENALTY * (free - start)
-        mean, square = 0.8 * mean + 0.2 * gradient, 0.95 * square + 0.05 * gradient**2
-        direction = mean / (1 - 0.8**step) / (np.sqrt(square / (1 - 0.95**step)) + 1e-4)
-        free -= STEP * (1 - step / (steps + 1)) * direction * ~np.isin(names, FIXED)
-    return _bounded(names, free)
-
-
-def summary(cases: Cases, parameters: Parameters, headline: Calendar) -> pd.DataFrame:
-    columns = {}
-    for name, (samples, observed) in zip(SCORES, outcomes(cases, parameters, headline, 200), strict=True):
-        columns[name] = crps(samples, observed)
-        if not name.endswith("week"):
-            lower, upper, count = np.expm1([*np.quantile(samples, [0.025, 0.975], axis=1), observed]).round()
-            columns[f"{name} 95%"] = ((lower <= count) & (count <= upper)) + 0 * observed
-    names = np.array([f"{one.folder} {one.signal}" for one in HISTORIES])
-    return pd.DataFrame(columns).groupby(names[cases.history]).mean().round(3)
+def held_out_scores(folder: Path, networks: list[Network]) -> Iterator[pd.DataFrame]:
+    """The first network has not seen the even years, nor the second the odd ones."""
+    for history in HISTORIES:
+        if history.has_winters and (table := real_table(folder, history, WEEK)) is not None:
+            years = table.columns.year - (table.columns.month < 8)
+            for now in range(WEEK.per_year, table.shape[1] - NEXT_PERIODS[WEEK.period], WEEKS_BETWEEN_ORIGINS):
+                own = table[table.iloc[:, now].notna()]
+                if table.columns[now].month not in WINTER_MONTHS or years[now] == NO_SEASON or own.empty:
+                    continue
+                for name, years_seen in SEASONS_SEEN.items():
+                    cases = cases_at(own, history.is_rate, now, years_seen, WEEK)
+                    cases.season_days[:], cases.midseason[:] = stated_days(WINTER)
+                    peaks = [
+                        np.where(counts.any(axis=1), counts.argmax(axis=1) + weeks[0] - now + ago * YEAR_WEEKS, np.nan)
+                        for ago in range(1, int(years_seen) + 1)
+                        if len(weeks := np.flatnonzero(years == years[now] - ago))
+                        for counts in [np.nan_to_num(own.to_numpy()[:, weeks])]
+                    ]
+                    scores = season_scores(cases, np.transpose(peaks), networks[years[now] % 2])
+                    yield scores.assign(history=f"{history.folder} {history.signal}", seasons_seen=name)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("folder", type=Path)
-    parser.add_argument("--period", choices=list(PARAMETERS), default="week")
-    parser.add_argument("--steps", type=int, default=60)
+    parser.add_argument("--period", choices=list(STEPS), default=WEEK.period)
+    parser.add_argument("--held-out", action="store_true", help="of weeks only; the weights stay as they are")
     args = parser.parse_args()
-    headline, parameters = CALENDARS[args.period], PARAMETERS[args.period]
-    cases = read_cases(args.folder, headline)
-    if args.steps:
-        parameters = fitted(cases, parameters, headline, args.steps)
-    print(summary(cases, parameters, headline).to_string(), parameters, sep="\n")
+    headline = WEEK if args.held_out else CALENDARS[args.period]
+    simulations, seeded = SIMULATIONS[headline.period], np.random.default_rng
+    cases = joined(
+        [
+            *simulated_cases(simulations, headline, seeded(0)),
+            *real_cases(args.folder, headline, seeded(1)),
+            *cases_of_few(simulations // 8, headline, seeded(2)),
+        ]
+    )
+    if args.held_out:
+        networks = [trained(cases, cases.year % 2 != parity, WEEK, 1) for parity in range(2)]
+        rows = pd.concat(held_out_scores(args.folder, networks))
+        for keys in (["history", "seasons_seen"], ["seasons_seen"]):
+            print(rows.groupby(keys).mean(numeric_only=True).round(3).to_string(), end="\n\n")
+    else:
+        network = trained(cases, np.ones(len(cases.year), bool), headline, MEMBERS)
+        np.savez(weights_file(headline.period), allow_pickle=False, **network._asdict())
 
 
 if __name__ == "__main__":

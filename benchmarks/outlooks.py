@@ -17,13 +17,13 @@ import pandas as pd
 
 from forecaster.core import QUANTILE_LEVELS, Series
 from forecaster.core.forecasts import OriginResult
+from forecaster.core.jobs import run_in_turn
 from forecaster.core.observed import observed_in
 from forecaster.core.outlooks import span_outcome
 from forecaster.evaluate.scores import score_columns
 from forecaster.run.loop import OriginLoop
 from forecaster.run.memory_store import MemoryStore
 from forecaster.run.model_set import model_set
-from forecaster.run.workers import run_in_turn
 from forecaster.sources import SourceSettings, fetch
 
 FIRST_ORIGIN, LAST_ORIGIN, TODAY = date(2020, 3, 15), date(2021, 12, 31), date(2024, 1, 1)

@@ -16,12 +16,11 @@ import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.special import ndtri
 
-from forecaster.core import QUANTILE_LEVELS, FloatArray, Series
+from forecaster.core import FloatArray, Series
 from forecaster.core.calendar import DAYS_IN_YEAR, Integers
 from forecaster.core.series import are_counted
-from forecaster.core.targets import MEDIAN
+from forecaster.core.targets import MEDIAN, NORMAL_SCORES
 
-NORMAL_SCORES = ndtri(QUANTILE_LEVELS)
 # The correlation between places that is assumed at first, and how many periods' evidence that assumption is worth.
 USUAL_CORRELATION, USUAL_CORRELATION_PERIODS = 0.3, 8
 LARGEST_CORRELATION = 0.9
@@ -72,7 +71,7 @@ def sample_paths(
 
 
 @lru_cache(maxsize=4)
-def _normal_supply(samples: int, seed: int) -> FloatArray:
+def _normal_supply(samples: int, seed: int) -> np.ndarray:
     """Shaped (SUPPLY, samples): the runs of one row of standard normal draws. Drawing anew costs more than the rest."""
     draws = np.random.default_rng(seed).standard_normal(SUPPLY + samples, np.float32)
     return sliding_window_view(draws, samples)[:SUPPLY]
@@ -81,7 +80,7 @@ def _normal_supply(samples: int, seed: int) -> FloatArray:
 def _starts(code: str | None, periods: int) -> Integers:
     """The runs of the supply that are a place's steps and its chance, shaped (2, periods). None is all places."""
     digest = hashlib.shake_128(repr(code).encode()).digest(8 * periods)
-    return np.frombuffer(digest, "<u4").reshape(periods, 2).T % SUPPLY
+    return np.frombuffer(digest, "<u4").astype(np.int64).reshape(periods, 2).T % SUPPLY
 
 
 def walk_of(steps: FloatArray) -> FloatArray:

@@ -15,7 +15,8 @@ from forecaster.core import Calendar, FloatArray, Series, Signal
 from forecaster.core.forecasts import Probability
 from forecaster.core.model import ENSEMBLE, Task
 from forecaster.core.options import Options
-from forecaster.evaluate.paths import NORMAL_SCORES, linked_scores, walk_of
+from forecaster.core.targets import NORMAL_SCORES
+from forecaster.evaluate.paths import linked_scores, walk_of
 from forecaster.papers.waves import current_wave
 
 PATHS = 4000

@@ -13,7 +13,7 @@ from forecaster.core.options import Options
 from forecaster.core.outlooks import Season
 from forecaster.core.targets import MEDIAN
 from forecaster.data.preparation import task_for
-from forecaster.evaluate.outlooks.issuing import across_places, add_outlooks, outlooks_for
+from forecaster.evaluate.outlooks.issuing import across_places, outlooks_for
 from forecaster.sources import SourceSettings
 from tests.evaluate.constructed import DAILY, WEEKLY, model, run, series, snapshot
 
@@ -33,11 +33,10 @@ def winters(weeks, height=1000, late=0):
     return np.round(height * (0.02 + np.exp(-0.5 * (since_peak / 4.5) ** 2)))
 
 
-def outlooks(*own, member=ONWARD, **options):
+def outlooks(*own, member=ONWARD, nowcasts=(), **options):
     known, chosen = snapshot(*own), Options(**options)
-    result = run([member], known, options=chosen)
-    add_outlooks(task_for(known, chosen), result)
-    return {(one.location, one.span): one for one in result.outlooks}
+    task, forecasts = task_for(known, chosen), run([member], known, options=chosen).forecasts
+    return {(one.location, one.span): one for one in outlooks_for(task, forecasts, nowcasts, across_places(task))}
 
 
 def middle_date(outlook):
@@ -153,13 +152,10 @@ def test_a_percentage_has_no_total_and_never_peaks_above_100():
 
 def test_a_nowcast_raises_the_peak_that_has_been_reported():
     falling = series([100, 300, 600, 900, 500, 200, 80], WEEKLY)
-    known, options = snapshot(falling), Options(season=Season((1, 1), (3, 10)))
-    result = run([ONWARD], known, options=options)
     end = np.array(["2024-01-27"], "datetime64[D]")
     quantiles = np.linspace(1100, 1300, 23)[None]
-    result.nowcasts = [Nowcasts("admissions", "week", ("A",), [0], [-3], end, end + 28, [900], quantiles)]
-    add_outlooks(task_for(known, options), result)
-    (season,) = (one for one in result.outlooks if one.span == "season")
+    nowcasts = [Nowcasts("admissions", "week", ("A",), [0], [-3], end, end + 28, [900], quantiles)]
+    season = outlooks(falling, nowcasts=nowcasts, season=Season((1, 1), (3, 10)))["A", "season"]
     assert season.quantiles["peak"][MEDIAN] == pytest.approx(1200, abs=10)
     assert middle_date(season) == date(2024, 1, 27)
 
@@ -192,3 +188,19 @@ def test_a_places_outlooks_are_the_same_in_any_block():
     assert alone.keys() == together.keys() and ("3", "season") in alone
     for key, one in alone.items():
         np.testing.assert_equal(vars(one), vars(together[key]))
+
+
+def test_two_seasons_that_happen_to_agree_do_not_make_the_third_sure():
+    counts = np.random.default_rng(0).poisson(winters(2 * 52 + 10))
+    season = outlooks(series(counts, WEEKLY, start=AUGUST), season=WINTER)["A", "season"]
+    early, late = season.ends[np.searchsorted(season.peak_chances.cumsum(), [0.1, 0.9])]
+    # Real seasons' peaks have a standard deviation of three weeks or more, which spreads four in five over seven.
+    assert late - early >= np.timedelta64(7, "W")
+
+
+def test_series_without_a_case_each_get_their_outlook():
+    found = outlooks(
+        *(series([0] * weeks, WEEKLY, code) for code, weeks in zip("abc", (30, 30, 29), strict=True)), horizon=1
+    )
+    assert sorted(found) == [("a", "next"), ("b", "next"), ("c", "next")]
+    assert all(one.quantiles["peak"][MEDIAN] == 0 and one.quantiles["peak"][-4] <= 5 for one in found.values())

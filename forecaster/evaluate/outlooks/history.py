@@ -7,7 +7,6 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
 
 from forecaster.core import Calendar, FloatArray
 from forecaster.core.calendar import DAYS_IN_YEAR, Integers
@@ -22,8 +21,8 @@ SMOOTHING_DAYS = (4.0, 14.0, 35.0)
 SHARED_YEARS = 3.0
 # In the regression of a place's usual year on the shared one, this much variance is assumed to have shown a slope of 1.
 SLOPE_PRIOR = 0.02
-# The days over which a path's start is worked out, and those over which a series' movements are measured.
-RECENT_DAYS, MOVEMENT_HALF_LIFE_DAYS = 270, 270
+# A change's weight in the measures of a series' movements halves in this time.
+MOVEMENT_HALF_LIFE_DAYS = 270
 # A wave's swing is its change over this time.
 SWING_DAYS = 28
 # A past year's peak is the mean of so many days.
@@ -36,8 +35,9 @@ TINY = 1e-9
 
 
 class Past(NamedTuple):
-    """Arrays begin with the series. `recent` ends with each one's newest period, and `shared_recent` is the same had
-    it moved with all places. `usual_peak` is how far a year's peak usually lies above the usual year's top.
+    """Arrays begin with the series. `recent` is the year that ends with each one's newest period, and `shared_recent`
+    is the same had it moved with all places. `record` is its highest count. `usual_peak` is how far a year's peak
+    usually lies above the usual year's top, and `peak_spread` the standard deviation of the years' peaks.
 
     `usual_year` is shaped (series, smoothings, periods of a year), begins with the period after that, and is measured
     from `level`. `years` is how many it rests on. `repetition` is the correlation of one year with another, and
@@ -48,13 +48,18 @@ class Past(NamedTuple):
     recent: FloatArray
     shared_recent: FloatArray
     level: FloatArray
+    record: FloatArray
     usual_peak: FloatArray
+    peak_spread: FloatArray
     usual_year: FloatArray
     years: FloatArray
     repetition: FloatArray
     repeated_years: FloatArray
     scatter: FloatArray
     swing: FloatArray
+
+    def some(self, rows: list[int] | np.ndarray) -> "Past":
+        return Past(*(one[rows] for one in self))
 
 
 class AllPlaces(NamedTuple):
@@ -95,7 +100,7 @@ def all_places(logs: FloatArray, headline: Calendar) -> AllPlaces:
 def past_of(logs: FloatArray, behind: Integers, shared: AllPlaces, headline: Calendar) -> Past:
     """Of any of the places, on the grid of `all_places`. A series' newest period is so many `behind` the last one."""
     rows, newest = np.arange(len(logs))[:, None], logs.shape[1] - 1 - behind[:, None]
-    recent = np.maximum(newest - np.arange(headline.periods_in(RECENT_DAYS))[::-1], 0)
+    recent = np.maximum(newest - np.arange(headline.per_year + 1)[::-1], 0)
     level, usual_year, slope, agreement = _usual_year(logs, shared.usual_year, headline)
     order = (np.arange(headline.per_year) - behind[:, None]) % headline.per_year
     # Before its first report, a place is taken to have moved with all places.
@@ -107,7 +112,8 @@ def past_of(logs: FloatArray, behind: Integers, shared: AllPlaces, headline: Cal
         filled[rows, recent],
         (filled + agreement * (slope > 0) * (with_all - filled))[rows, recent],
         level,
-        _usual_peak(filled, level, usual_year[:, 1], headline),
+        np.nanmax(filled, axis=1),
+        *_usual_peak(filled, level, usual_year[:, 1], headline),
         np.take_along_axis(usual_year, order[:, None], axis=2),
         np.maximum((~np.isnan(logs)).sum(axis=1) / headline.per_year, shared.years),
         (repetition * compared + shared.repetition * SHARED_YEARS) / (compared + SHARED_YEARS),
@@ -127,7 +133,7 @@ def _ages(periods: int, headline: Calendar) -> FloatArray:
 
 
 @lru_cache(maxsize=8)
-def _kernels(years: int, headline: Calendar) -> tuple[FloatArray, FloatArray]:
+def _kernels(years: int, headline: Calendar) -> tuple[np.ndarray, np.ndarray]:
     """Each past period's weight in each period of the usual year, by smoothing, and whether it is that period."""
     age = _ages(years * headline.per_year, headline)[:, None]
     weights = 0.5 ** (age / DAYS_IN_YEAR / HALF_LIFE_YEARS) * np.clip(age / NEWEST_DAYS, 0.01, 1.0) ** 2
@@ -168,34 +174,40 @@ def _usual_year(logs: FloatArray, shared: FloatArray, headline: Calendar) -> tup
     return level + shift, (usual - shift[:, None]).swapaxes(0, 1), slope, agreement
 
 
-def _usual_peak(logs: FloatArray, level: FloatArray, usual_year: FloatArray, headline: Calendar) -> FloatArray:
+def _usual_peak(
+    logs: FloatArray, level: FloatArray, usual_year: FloatArray, headline: Calendar
+) -> tuple[FloatArray, FloatArray]:
     """How far above the usual year's top a year has peaked, since years that peak at different times average flat.
 
     Each year runs from one usual trough to the next. The newest counts only once its usual peak is well past.
     """
     year, trough = headline.per_year, usual_year.argmin(axis=1)
-    smooth = uniform_filter1d(np.nan_to_num(logs), headline.periods_in(PEAK_DAYS) | 1, mode="nearest")
+    smooth = _moving_mean(logs, headline.periods_in(PEAK_DAYS))
     ago = (trough[:, None] + np.arange(logs.shape[1])[::-1]) // year
     is_over = (usual_year.argmax(axis=1) - trough) % year + year // 4 < (-trough) % year
-    peaks, weights = [], []
-    for number in range(ago.max() + 1):
-        own = (ago == number) & ~np.isnan(logs)
-        peaks.append(np.where(own, smooth, 0.0).max(axis=1))
-        weights.append((own.sum(axis=1) > year / 2) * (is_over | (number > 0)) * 0.5 ** (number / HALF_LIFE_YEARS))
-    gaps = np.array(peaks) - level - usual_year.max(axis=1)
+    number = np.arange(ago.max() + 1)[:, None]
+    own = (ago == number[..., None]) & ~np.isnan(logs)
+    weights = (own.sum(axis=2) > year / 2) * (is_over | (number > 0)) * 0.5 ** (number / HALF_LIFE_YEARS)
+    gaps = (own * smooth).max(axis=2) - level - usual_year.max(axis=1)
+    variance = _mean((gaps - _mean(gaps, weights, axis=0)) ** 2, weights, axis=0)
     # A mean of roots, so that a year without a season counts for little.
-    return 2 * np.log(np.maximum(_mean(np.exp(gaps / 2), np.array(weights), axis=0), 1.0))
+    return 2 * np.log(np.maximum(_mean(np.exp(gaps / 2), weights, axis=0), 1.0)), np.sqrt(variance)
+
+
+def _moving_mean(logs: FloatArray, periods: int) -> FloatArray:
+    """Of the known values up to half as many periods to either side."""
+    is_known, position = ~np.isnan(logs), np.arange(logs.shape[1])
+    running = np.zeros((2, len(logs), len(position) + 1))
+    np.cumsum([np.where(is_known, logs, 0.0), is_known], axis=2, out=running[..., 1:])
+    ends, starts = position + periods // 2 + 1, position - periods // 2
+    sums, counts = running.take(ends, axis=2, mode="clip") - running.take(starts, axis=2, mode="clip")
+    return sums / np.maximum(counts, 1)
 
 
 def _repetition(logs: FloatArray, headline: Calendar) -> tuple[FloatArray, FloatArray]:
     """The correlation of departures from the year's mean with those of earlier years, and the years compared."""
     is_known, year = 1.0 * ~np.isnan(logs), headline.per_year
-
-    def smoothed(periods: int) -> FloatArray:
-        sums, counts = uniform_filter1d([np.nan_to_num(logs), is_known], periods, mode="constant")
-        return sums / np.maximum(counts, TINY)
-
-    departures = (smoothed(headline.periods_in(SWING_DAYS) | 1) - smoothed(year + 1)) * is_known
+    departures = (_moving_mean(logs, headline.periods_in(SWING_DAYS)) - _moving_mean(logs, year)) * is_known
     products, squares, compared = np.zeros((3, len(logs)))
     for number in range(1, logs.shape[1] // year + 1):
         lag = headline.periods_in(number * DAYS_IN_YEAR)
@@ -210,9 +222,8 @@ def _movements(logs: FloatArray, filled: FloatArray, headline: Calendar) -> tupl
     recency = 0.5 ** (_ages(logs.shape[1], headline) / MOVEMENT_HALF_LIFE_DAYS)
 
     def typical(sizes: FloatArray, weights: FloatArray, usual: float) -> FloatArray:
-        weights = np.where(np.isnan(sizes), 0.0, weights)
-        total = (np.nan_to_num(sizes) * weights).sum(axis=1)
-        return (total + ASSUMED_PERIODS * usual) / (weights.sum(axis=1) + ASSUMED_PERIODS)
+        sizes, weights = (np.where(np.isnan(sizes), 0.0, one) for one in (sizes, weights))
+        return ((sizes * weights).sum(axis=1) + ASSUMED_PERIODS * usual) / (weights.sum(axis=1) + ASSUMED_PERIODS)
 
     count = np.expm1(logs)
     chance = count / (1 + count) ** 2
@@ -220,7 +231,7 @@ def _movements(logs: FloatArray, filled: FloatArray, headline: Calendar) -> tupl
     bends = np.minimum(np.diff(logs, 3) ** 2 / 20, LARGEST_SCATTER**2) - chance[:, 2:-1]
     variance = typical(bends, (recency * count / (count + TELLING_COUNT))[:, 2:-1], USUAL_SCATTER**2)
     lag = headline.periods_in(SWING_DAYS)
-    chance = np.nan_to_num(chance)
+    chance = np.fmax(chance, 0.0)
     swings = (
         np.minimum((filled[:, lag:] - filled[:, :-lag]) ** 2, LARGEST_SWING**2) - chance[:, lag:] - chance[:, :-lag]
     )

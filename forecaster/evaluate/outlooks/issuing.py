@@ -1,73 +1,32 @@
-"""An origin's outlooks: each path's peak and total over each span, summed up as quantiles and chances."""
+"""An origin's outlooks: what they need of all of a signal's places, and then those of any block of places."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from datetime import date
-from functools import lru_cache
 from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtr
 
-from forecaster.core import QUANTILE_LEVELS, Calendar, FloatArray, Series
+from forecaster.core import Calendar, FloatArray, Series
 from forecaster.core.calendar import Days, Integers
-from forecaster.core.forecasts import Forecasts, OriginResult
+from forecaster.core.forecasts import Forecasts
 from forecaster.core.model import ENSEMBLE, Task
 from forecaster.core.nowcasts import Nowcasts
-from forecaster.core.outlooks import CHANCE_SCALE, Quantity, Span, SpanOutlook
-from forecaster.core.series import SHARE_OUT_OF, are_counted
-from forecaster.core.targets import MEDIAN
-from forecaster.evaluate.outlooks.dynamics import Paths, continued, seasonal_chance
+from forecaster.core.outlooks import Span, SpanOutlook
+from forecaster.core.series import are_counted
 from forecaster.evaluate.outlooks.history import MOST_YEARS, AllPlaces, all_places, past_of
-from forecaster.evaluate.outlooks.parameters import PARAMETERS
 from forecaster.evaluate.outlooks.periods import Known, known_periods, next_ends, own_season, season_ends
-from forecaster.evaluate.paths import by_rank, correlation_between_places, linked_scores, walk_of
-from forecaster.evaluate.probabilities import LEAST_CHANCE
+from forecaster.evaluate.outlooks.spans import Subject, span_outlooks
+from forecaster.evaluate.paths import correlation_between_places
 
-SAMPLES = 400
 # So many series' paths fit in the processor's cache.
-BLOCK = 32
+BLOCK = 48
 # What the places have in common is taken from at most so many of them, evenly spaced.
 MOST_PLACES = 250
 # Without the setting, a series has a season if its years correlate this well, over so much of a second year.
 SEASONAL_REPETITION, FEWEST_REPEATED_YEARS = 0.35, 0.6
-# Most reported counts stay as they are, and a few move far. These are the quantiles, at these levels, of the logarithm
-# of a count's later revision, as US influenza admissions and European consultation rates showed them before 2025.
-REVISION_LEVELS = (0.0, 0.01, 0.025, 0.1, 0.25, 0.75, 0.9, 0.975, 0.99, 1.0)
-REVISIONS = (-0.3, -0.18, -0.09, -0.012, 0.0, 0.0, 0.008, 0.06, 0.12, 0.3)
-# The newest count moves this many times as far, and the others half as far with each such time that passes.
-NEWEST_REVISION, REVISION_HALF_LIFE_DAYS = 2.5, 120
-# No path rises above so many times the highest period so far, which counts as at least so many cases, or above this
-# share of the population. The ensemble's own highest quantile may always be passed by this factor.
-TIMES_HIGHEST, LEAST_HIGHEST, SHARE_OF_POPULATION, TIMES_FORECAST = 2000.0, 20, 0.25, 1.5
-# For a seasonal series it is this ÷ its years of history, or the second if that is more. Of the real seasons that the
-# parameters were fitted to, under 1 in 100 rose further.
-TIMES_HIGHEST_YEARS, TIMES_HIGHEST_OF_MANY_SEASONS = 17.0, 3.0
-# From the horizon's last period on, this share of a period's chance of being the highest goes to each neighbour.
-SMOOTHING = 0.2
-
-
-class _Subject(NamedTuple):
-    """One series. `quantiles` are the ensemble's, and `spans` has the ends of each span's periods.
-
-    `nowcasts` has the quantiles of reported periods, by their end.
-    """
-
-    series: Series
-    known: Known
-    quantiles: FloatArray
-    nowcasts: dict[date, FloatArray]
-    spans: dict[Span, Days]
-    is_seasonal: bool
-
-    def offset(self, end: date) -> int:
-        """How many periods after the first target one ends."""
-        return self.series.calendar.headline.steps(self.known.first_target, end)
-
-    @property
-    def periods(self) -> int:
-        return max(self.offset(ends[-1].item()) for ends in self.spans.values()) + 1
 
 
 class AcrossPlaces(NamedTuple):
@@ -76,13 +35,6 @@ class AcrossPlaces(NamedTuple):
     between_places: float
     first_target: date
     all_places: AllPlaces
-
-
-def add_outlooks(task: Task, result: OriginResult) -> None:
-    """Give a combined result its outlooks, and each signal the correlation that its sample paths are drawn with."""
-    shared = across_places(task)
-    result.between_places = {signal: one.between_places for signal, one in shared.items()}
-    result.outlooks = outlooks_for(task, result.forecasts, result.nowcasts, shared)
 
 
 def across_places(task: Task) -> dict[str, AcrossPlaces]:
@@ -113,9 +65,25 @@ def outlooks_for(
         assert own.quantiles is not None
         by_place = np.split(own.quantiles[own.models.index(ENSEMBLE)], np.cumsum(np.bincount(own.location))[:-1])
         quantiles, reported = dict(zip(own.locations, by_place, strict=True)), _nowcasts(nowcasts, own)
-        for start in range(0, len(series), BLOCK):
-            outlooks += _of_block(task, series[start : start + BLOCK], quantiles, reported, shared[signal])
+        alike = defaultdict(list)
+        for one in series:
+            alike[_likeness(one, quantiles[one.location.code], reported[one.location.code])].append(one)
+        others = {first.location.code: rest for first, *rest in alike.values()}
+        distinct = [own[0] for own in alike.values()]
+        for start in range(0, len(distinct), BLOCK):
+            for outlook in _of_block(task, distinct[start : start + BLOCK], quantiles, reported, shared[signal]):
+                outlooks += [
+                    outlook,
+                    *(replace(outlook, location=one.location.code) for one in others[outlook.location]),
+                ]
     return outlooks
+
+
+def _likeness(series: Series, quantiles: FloatArray, nowcasts: Mapping[date, FloatArray]) -> Hashable:
+    """Series without a case have the same outlooks, if their reports and forecasts are the same."""
+    if series.values.any():
+        return series.key
+    return series.start, tuple(nowcasts), *(one.tobytes() for one in (series.reported, quantiles, *nowcasts.values()))
 
 
 def _by_signal(task: Task) -> dict[str, list[Series]]:
@@ -145,20 +113,22 @@ def _of_block(
     headline, stated = series[0].calendar.headline, task.options.season
     known = [known_periods(one, task.targets[one.key]) for one in series]
     logs, behind = _on_grid(known, shared.first_target, len(shared.all_places.departures), headline)
-    past, parameters = past_of(logs, behind, shared.all_places, headline), PARAMETERS[headline.period]
-    seasonal = seasonal_chance(past, parameters, stated is not None)
+    past = past_of(logs, behind, shared.all_places, headline)
     has_season = (past.repetition >= SEASONAL_REPETITION) & (past.repeated_years >= FEWEST_REPEATED_YEARS)
-    block = []
+    is_seasonal = has_season | ((stated is not None) & (past.repeated_years >= FEWEST_REPEATED_YEARS))
+    groups: dict[tuple[Span, int], dict[int, Subject]] = defaultdict(dict)
     for row, one in enumerate(series):
         first_target, code = known[row].first_target, one.location.code
         spans: dict[Span, Days] = {"next": next_ends(headline, task.snapshot.origin, first_target)}
         season = stated or (has_season[row] and own_season(known[row], past.usual_year[row, 1], headline))
         if season and len(ends := season_ends(headline, season, first_target)):
             spans["season"] = ends
-        block.append(_Subject(one, known[row], quantiles[code], nowcasts[code], spans, has_season[row]))
-    paths = continued(past, _start(block), max(1, *(one.periods for one in block)), headline, parameters, seasonal)
-    for subject, own in zip(block, paths, strict=True):
-        yield from _of_series(subject, own)
+        for span, ends in spans.items():
+            groups[span, len(quantiles[code])][row] = Subject(
+                one, known[row], quantiles[code], nowcasts[code], is_seasonal[row], ends
+            )
+    for (span, _), by_row in groups.items():
+        yield from span_outlooks(list(by_row.values()), past.some(list(by_row)), span, stated)
 
 
 def _on_grid(known: Sequence[Known], newest: date, periods: int, headline: Calendar) -> tuple[FloatArray, Integers]:
@@ -169,95 +139,3 @@ def _on_grid(known: Sequence[Known], newest: date, periods: int, headline: Calen
         own = one.logs[-end:]
         row[end - len(own) : end] = own
     return logs, behind
-
-
-def _start(block: Sequence[_Subject]) -> Paths:
-    """The ensemble's sample paths on the log scale, and NaN beyond each series' horizon."""
-    quantiles = np.full((len(block), max(len(one.quantiles) for one in block), len(QUANTILE_LEVELS)), np.nan)
-    for row, one in zip(quantiles, block, strict=True):
-        row[: len(one.quantiles)] = one.quantiles
-    steps, chance = _normal_draws(quantiles.shape[1])
-    paths = by_rank(quantiles, linked_scores(walk_of(steps), chance, quantiles, block[0].series.signal.unit == "count"))
-    paths = np.where(np.array([one.known.is_whole for one in block])[:, None, None], np.rint(paths), paths)
-    return np.log1p(paths / np.array([one.known.one_count for one in block])[:, None, None]).astype(np.float32)
-
-
-@lru_cache(maxsize=8)
-def _normal_draws(periods: int) -> FloatArray:
-    """Two sets shaped (periods, samples). Each sample has its mirror image, and more periods begin with the same."""
-    half = np.random.default_rng(2).standard_normal((periods, 2, SAMPLES // 2))
-    return np.concatenate([half, -half], axis=-1).swapaxes(0, 1)
-
-
-@lru_cache(maxsize=8)
-def _revisions(headline: Calendar) -> tuple[FloatArray, FloatArray]:
-    """Normal scores and the factors that they give, shaped (periods of over a year, samples), oldest first.
-
-    Half of a score's variance is the forecast's first step: counts that are revised upward also go on higher.
-    """
-    random, age = np.random.default_rng(3), np.arange(headline.per_year + 1)[::-1, None]
-    scores = (_normal_draws(1)[0, 0] + random.standard_normal((len(age), SAMPLES))) / np.sqrt(2)
-    size = 0.5 ** (age * headline.days / REVISION_HALF_LIFE_DAYS)
-    return scores, np.exp(size * np.interp(ndtr(scores), REVISION_LEVELS, REVISIONS))
-
-
-def _revised(subject: _Subject, observed: FloatArray) -> FloatArray:
-    """Paths of what the newest periods will become: their nowcasts, and later revisions. An unknown one is zero."""
-    scores, factors = (one[-len(observed) :] for one in _revisions(subject.series.calendar.headline))
-    paths = np.nan_to_num(observed)[:, None] * factors
-    paths[-1] *= factors[-1] ** (NEWEST_REVISION - 1)
-    for end, quantiles in subject.nowcasts.items():
-        if -len(observed) <= (at := subject.offset(end)) < 0 and not np.isnan(observed[at]):
-            paths[at] = by_rank(quantiles, scores[at]) * factors[at]
-    return paths
-
-
-def _of_series(subject: _Subject, logs: Paths) -> Iterator[SpanOutlook]:
-    series, known = subject.series, subject.known
-    signal, headline = series.signal, series.calendar.headline
-    coming = (
-        np.expm1(np.minimum(logs[: subject.periods], np.log1p(_ceiling(subject) / known.one_count))) * known.one_count
-    )
-    for span, ends in subject.spans.items():
-        first = subject.offset(ends[0].item())
-        before = max(-first, 0)
-        paths, unreported = np.zeros((len(ends), SAMPLES)), 0.0
-        paths[before:] = coming[first + before : first + len(ends)]
-        if seen := min(before, len(known.observed)):
-            observed = known.observed[-seen:]
-            paths[before - seen : before] = _revised(subject, observed)
-            unreported = float(known.cleaned[-seen:][np.isnan(observed)].sum())
-        paths = np.rint(paths) if known.is_whole else paths
-        values: dict[Quantity, FloatArray] = {"peak": paths.max(axis=0)}
-        if signal.adds_up:
-            values["total"] = paths.sum(axis=0) + unreported
-        quantiles = {name: _quantiles(own).round(signal.decimals) for name, own in values.items()}
-        chances = _peak_chances(paths, before, max(len(subject.quantiles) - 1 - first, before + 1))
-        yield SpanOutlook(*series.key, span, headline.period, ends, quantiles, chances)
-
-
-def _ceiling(subject: _Subject) -> float:
-    signal, population, known = subject.series.signal, subject.series.location.population, subject.known
-    highest = max(known.cleaned.max(), subject.quantiles[:, MEDIAN].max())
-    years = len(known.cleaned) / signal.calendar.headline.per_year
-    times = max(TIMES_HIGHEST_YEARS / years, TIMES_HIGHEST_OF_MANY_SEASONS) if subject.is_seasonal else TIMES_HIGHEST
-    most = times * (highest + LEAST_HIGHEST * known.one_count)
-    if signal.unit == "count" and population and highest < SHARE_OF_POPULATION * population:
-        most = min(most, SHARE_OF_POPULATION * population)
-    most = max(most, TIMES_FORECAST * subject.quantiles.max())
-    return min(most, max(SHARE_OUT_OF[signal.scale], known.cleaned.max())) if signal.scale in SHARE_OUT_OF else most
-
-
-def _quantiles(samples: FloatArray) -> FloatArray:
-    return np.sort(samples)[(QUANTILE_LEVELS * (SAMPLES - 1)).round().astype(int)]
-
-
-def _peak_chances(paths: FloatArray, first_coming: int, first_smoothed: int) -> FloatArray:
-    """The share of the paths with a case whose first highest period each is, in thousandths that add up to 1."""
-    counts = np.bincount(paths.argmax(axis=0), paths.any(axis=0), len(paths)).astype(float)
-    flow = SMOOTHING * np.diff(counts[first_smoothed:])
-    counts[first_smoothed:-1] += flow
-    counts[first_smoothed + 1 :] -= flow
-    # However far the counts have fallen, the peak can still be passed.
-    counts[first_coming:] += LEAST_CHANCE * SAMPLES / len(counts[first_coming:])
-    return np.diff(np.rint(CHANCE_SCALE * counts.cumsum() / counts.sum()), prepend=0) / CHANCE_SCALE

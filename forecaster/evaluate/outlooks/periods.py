@@ -13,6 +13,7 @@ from forecaster.core.outlooks import NEXT_PERIODS, Season
 from forecaster.evaluate.outlooks.history import MOST_YEARS
 
 MONTHS_IN_YEAR = 12
+ANY_LEAP_YEAR = 2000
 
 
 class Known(NamedTuple):
@@ -67,6 +68,15 @@ def season_ends(headline: Calendar, season: Season, first_target: date) -> Days:
     return season.ends(headline, first_target)
 
 
+def stated_days(season: Season | None) -> tuple[float, float]:
+    """The length of the settings' season, and the day of the year at its middle. Without one, both are zero."""
+    if season is None:
+        return 0.0, 0.0
+    first, last = (date(ANY_LEAP_YEAR, *day).timetuple().tm_yday for day in season)
+    days = (last - first) % (DAYS_IN_YEAR + 1) + 1
+    return days, first + days / 2
+
+
 def own_season(known: Known, usual_year: FloatArray, headline: Calendar) -> Season:
     """The twelve months from that of the usual year's trough, or those that are reported if some never are.
 
@@ -90,6 +100,5 @@ def own_season(known: Known, usual_year: FloatArray, headline: Calendar) -> Seas
 
 def _months(first: int, last: int) -> Season:
     """January is 0."""
-    any_leap_year = 2000
-    last_day = date(any_leap_year, (last + 1) % MONTHS_IN_YEAR + 1, 1) - timedelta(days=1)
+    last_day = date(ANY_LEAP_YEAR, (last + 1) % MONTHS_IN_YEAR + 1, 1) - timedelta(days=1)
     return Season((first % MONTHS_IN_YEAR + 1, 1), (last_day.month, last_day.day))
