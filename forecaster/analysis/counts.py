@@ -93,9 +93,7 @@ def lead_signal(signals: Sequence[Signal]) -> Signal:
 
 def counts_of(delivery: Delivery, statuses: Mapping[str, str], request: Request) -> dict[str, Counts]:
     """By code, each place that has a count between the request's dates. Of several versions, the newest is used."""
-    rows = delivery.observations
-    if "as_of" in rows:
-        rows = rows.sort_values("as_of", kind="stable").drop_duplicates(["signal", "location", "date"], keep="last")
+    rows = delivery.newest_version().observations
     rows = rows.dropna(subset=["value", "cumulative"], how="all").sort_values("date", kind="stable")
     series = dict(iter(rows.groupby(["signal", "location"], observed=True)))
     lead = lead_signal(delivery.signals)

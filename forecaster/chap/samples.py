@@ -66,9 +66,9 @@ def _populations(counts: Table) -> pd.Series:
 def _forecast(delivery: Delivery, source: SourceSettings, origin: date, workers: int) -> OriginResult | None:
     """As a first run on that day would, so the real date plays no part. None if every place is stale."""
     store = MemoryStore(delivery, origin)
-    with start_workers(workers) as team:
-        team.prepare(load_models, len(delivery.locations) > FEWEST_PLACES_PER_BLOCK)
-        loop = OriginLoop("chap", store, store.history, model_set(source), source.options(), team.run)
+    with start_workers(workers) as pool:
+        pool.prepare(load_models, len(delivery.locations) > FEWEST_PLACES_PER_BLOCK)
+        loop = OriginLoop("chap", store, store.history, model_set(source), source.options(), pool.run)
         for _, result in loop.forecast([store.history.origin_on(origin, origin)], show_warm_up=False):
             return result
     return None

@@ -1,6 +1,8 @@
 """The one definition of a target's observed value. Scores, weights, calibration, training and the report all use it."""
 
-from collections.abc import Callable, Mapping, Sequence
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from datetime import timedelta
 
 import numpy as np
 
@@ -14,6 +16,16 @@ ROUNDING = 1e-6
 def margin(calendar: Calendar) -> int:
     """No observed value depends on a period that is further than this from its last one."""
     return 2 * calendar.per_headline - 1
+
+
+def reach(calendars: Iterable[Calendar]) -> timedelta:
+    """The same as a time, for series of any of some calendars."""
+    return timedelta(days=max(((margin(one) + 1) * math.ceil(one.days) for one in calendars), default=0))
+
+
+def differs(new: FloatArray, old: FloatArray) -> np.ndarray:
+    """Where a value has come, changed or gone."""
+    return (new != old) & ~(np.isnan(new) & np.isnan(old))
 
 
 def observed_values(counts: FloatArray, running_totals: FloatArray, calendar: Calendar) -> dict[Period, FloatArray]:

@@ -7,7 +7,7 @@ from forecaster.core.series import FloatArray
 # The notes of a prediction that comes with a caveat.
 NOT_TURNED, TOO_WIDE, OUTGROWN = "not_turned", "too_wide", "outgrown"
 # The phases of a wave. It has stalled if it fell clearly and has risen a little since.
-PHASES = RISING, LEVEL, TURNING, FALLING, STALLED, OVER = "rising", "level", "turning", "falling", "stalled", "over"
+RISING, LEVEL, TURNING, FALLING, STALLED, OVER = "rising", "level", "turning", "falling", "stalled", "over"
 END_SHARE = 0.1
 """A wave is over when its counts have fallen to this share of their peak, if no trough comes first."""
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from forecaster.core import FloatArray, Location, Signal
+from forecaster.core import FloatArray, Location, Signal, observed
 from forecaster.core.calendar import Days
 from forecaster.core.tree import parts_by_parent
 from forecaster.data.delivery import Delivery, day_numbers, joined, series_of
@@ -66,7 +66,7 @@ def _summed(rows: pd.DataFrame, signal: Signal) -> pd.DataFrame:
     for version, own in _versions(rows):
         known[date_of[own], part_of[own]] = numbers[own]
         sums = _sums(known[..., 0], known[..., 1], dates, signal)
-        differs = ((sums != before) & ~(np.isnan(sums) & np.isnan(before))).any(axis=1)
+        differs = observed.differs(sums, before).any(axis=1)
         changed.append(pd.DataFrame(sums[differs], columns=NUMBERS).assign(date=dates[differs], **version))
         before = sums
     return pd.concat(changed, ignore_index=True)

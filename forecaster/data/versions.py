@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from forecaster.core import observed
 from forecaster.core.series import Location, Signal
 from forecaster.data.delivery import day_numbers, in_order, joined, series_of, with_new_counts
 
@@ -105,7 +106,7 @@ def changes(
         latest = rows[::-1][np.unique(position[rows[::-1]], return_index=True)[1]]
         new[position[latest]] = numbers[latest]
         new[:, 0] = with_new_counts(keys.assign(value=new[:, 0], cumulative=new[:, 1]), signals)["value"]
-        differs = ((new != held) & ~(np.isnan(new) & np.isnan(held))).any(axis=1)
+        differs = observed.differs(new, held).any(axis=1)
         if differs.any() or (keep_last and day == dates[-1].item()):
             changed = keys[differs].assign(value=new[differs, 0], cumulative=new[differs, 1], replaces=has_row[differs])
             yield _change(day, changed, days, held, new, differs, delivered[:0] if unchanged is None else unchanged)

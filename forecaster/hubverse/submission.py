@@ -11,6 +11,7 @@ from forecaster.core import QUANTILE_LEVELS, FloatArray
 from forecaster.errors import InputError
 from forecaster.hubverse.metadata import ModelId
 from forecaster.hubverse.tasks import TASK_COLUMNS
+from forecaster.machine import move
 
 USUAL_HORIZONS = range(-1, 4)
 COLUMNS = [*TASK_COLUMNS, "output_type", "output_type_id", "value"]
@@ -91,4 +92,4 @@ def _write(path: Path, text: str) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
     draft = path.with_name(path.name + ".new")
     draft.write_text(text, encoding="utf-8", newline="")
-    draft.replace(path)
+    move(draft, path)

@@ -3,8 +3,7 @@
 import logging
 from dataclasses import replace
 
-from forecaster.errors import ForecasterError
-from forecaster.run.context import Context, Outcome
+from forecaster.run.context import Context, Outcome, as_failure
 from forecaster.sources.addresses import shown
 from forecaster.sources.fetching import fetch_borders
 from forecaster.store import borders, sources
@@ -26,7 +25,7 @@ def pull_borders(context: Context, outcome: Outcome, source: sources.Source) -> 
         found = fetch_borders(settings, context.settings.folder, places, source.border_validators)
     except Exception as error:
         log.debug("%s: reading the borders failed", source.name, exc_info=True)
-        reason = str(error) if isinstance(error, ForecasterError | OSError) else f"{type(error).__name__}: {error}"
+        reason = as_failure(error)
         file = shown(settings.boundaries) if isinstance(settings.boundaries, str) else "the preset's file"
         outcome.notice(
             f"{source.name}: the borders in {file} were not read, so the maps keep any earlier ones. Reason: {reason}"

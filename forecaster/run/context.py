@@ -70,7 +70,7 @@ class Outcome:
             raise
         except Exception as error:
             log.debug("%s failed", name, exc_info=True)
-            self.failures.setdefault(name, _as_failure(error))
+            self.failures.setdefault(name, as_failure(error))
         release_memory()
 
     def failure_messages(self) -> list[str]:
@@ -102,12 +102,12 @@ def recorded_run(context: Context, command: str, day: date | None = None) -> Ite
             if isinstance(error, Stopped) or not isinstance(error, Exception):
                 finish("interrupted", "Stopped on request.")
             else:
-                finish("failed", str(_as_failure(error)))
+                finish("failed", str(as_failure(error)))
         raise
     finish("failed" if outcome.failures else "ok", "\n".join(outcome.failure_messages() or outcome.notices))
 
 
-def _as_failure(error: Exception) -> ForecasterError:
+def as_failure(error: Exception) -> ForecasterError:
     if isinstance(error, ForecasterError):
         return error
     failure = ForecasterError(str(error) if isinstance(error, OSError) else f"{type(error).__name__}: {error}")

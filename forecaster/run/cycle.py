@@ -37,20 +37,20 @@ def run_cycle(
     """Pull, forecast, score and report. A source that fails to pull is forecast from what is stored of it."""
     with recorded_run(context, command, as_of) as outcome:
         days: list[date] = []
-        with workers(context.settings.workers, context.leave_if_stopped) as team:
+        with workers(context.settings.workers, context.leave_if_stopped) as pool:
             # The workers start, and load the models, while the sources are pulled.
-            _prepare(context, team)
+            _prepare(context, pool)
             pull_sources(context, outcome, accept_revision)
             failed_pulls = set(outcome.failures)
-            _prepare(context, team)
+            _prepare(context, pool)
             for name in context.settings.sources:
                 with outcome.attempting(name):
-                    _forecast(SqlStore(context, outcome.run_id, name), team, as_of, outcome, days)
-            team.prepare(load_templates, False)
-            _score(context, outcome, team.run)
+                    _forecast(SqlStore(context, outcome.run_id, name), pool, as_of, outcome, days)
+            pool.prepare(load_templates, False)
+            _score(context, outcome, pool.run)
             if days:
                 outcome.day = max(days)
-                _report(context, outcome, failed_pulls, team)
+                _report(context, outcome, failed_pulls, pool)
     return outcome
 
 
@@ -58,30 +58,30 @@ def run_backfill(context: Context, days: Sequence[date] | None) -> Outcome:
     """Forecast and score from past days; with none given, from each day that brought a version."""
     with recorded_run(context, "backfill", max(days) if days else None) as outcome:
         pull_sources(context, outcome, accept_revision=False)
-        with workers(context.settings.workers, context.leave_if_stopped) as team:
-            _prepare(context, team)
+        with workers(context.settings.workers, context.leave_if_stopped) as pool:
+            _prepare(context, pool)
             for name in context.settings.sources:
                 with outcome.attempting(name):
                     store = SqlStore(context, outcome.run_id, name)
                     history = store.history
                     own_days = days if days and history.versions else history.version_days(outcome.today)
                     wanted = [history.origin_on(day, outcome.today) for day in own_days]
-                    done = _run_loop(store, store.loop(team.run), wanted, outcome, show_warm_up=False)
+                    done = _run_loop(store, store.loop(pool.run), wanted, outcome, show_warm_up=False)
                     if wanted:
-                        store.settle_waves(outcome.today, team.run)
+                        store.settle_waves(outcome.today, pool.run)
                     outcome.notice(f"{name}: forecast from {len(done)} of {len(wanted)} origins.")
-            _score(context, outcome, team.run)
+            _score(context, outcome, pool.run)
     return outcome
 
 
-def _prepare(context: Context, team: Workers) -> None:
+def _prepare(context: Context, pool: Workers) -> None:
     with context.writer.transaction() as connection:
         places = most_places(connection, list(context.settings.sources))
-    team.prepare(load_models, places > FEWEST_PLACES_PER_BLOCK)
+    pool.prepare(load_models, places > FEWEST_PLACES_PER_BLOCK)
 
 
-def _forecast(store: SqlStore, team: Workers, as_of: date | None, outcome: Outcome, days: list[date]) -> None:
-    history, loop = store.history, store.loop(team.run)
+def _forecast(store: SqlStore, pool: Workers, as_of: date | None, outcome: Outcome, days: list[date]) -> None:
+    history, loop = store.history, store.loop(pool.run)
     if not history.versions:
         return
     origin = history.origin_on(as_of, outcome.today) if as_of else history.present_origin(outcome.today)
@@ -89,9 +89,9 @@ def _forecast(store: SqlStore, team: Workers, as_of: date | None, outcome: Outco
         ending = f"ends on {origin.version.last_date}: its origin is {origin.day}"
         outcome.notice(f"{loop.name} is an archive that {ending}.")
     days.append(origin.day)
-    missed = history.missed_before(origin, {one.day for one in loop.shown if not one.is_warm_up})
+    missed = history.missed_before(origin, {one.day for one in loop.current if not one.is_warm_up})
     done = _run_loop(store, loop, [*missed, origin], outcome, show_warm_up=True)
-    made = [one for one in loop.shown if one.day <= origin.day]
+    made = [one for one in loop.current if one.day <= origin.day]
     if not made:
         days.pop()
         raise InputError(f"It has no observation before {origin.day}. Name a later day.")
@@ -121,7 +121,7 @@ def _score(context: Context, outcome: Outcome, run: Runner) -> None:
             score_nowcasts(context, name)
 
 
-def _report(context: Context, outcome: Outcome, failed_pulls: set[str], team: Workers) -> None:
+def _report(context: Context, outcome: Outcome, failed_pulls: set[str], pool: Workers) -> None:
     context.leave_if_stopped()
     with context.writer.transaction() as connection:
         set_run_origin(connection, outcome.run_id, outcome.day)
@@ -130,4 +130,4 @@ def _report(context: Context, outcome: Outcome, failed_pulls: set[str], team: Wo
     # The report finds failed pulls in the database.
     failures = {name: str(error) for name, error in outcome.failures.items() if name not in failed_pulls}
     with outcome.attempting("report"):
-        outcome.report = publish(context.settings, outcome.day, team, outcome.notices, failures)
+        outcome.report = publish(context.settings, outcome.day, pool, outcome.notices, failures)

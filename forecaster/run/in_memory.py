@@ -51,8 +51,8 @@ def forecast(
     history = store.history if source.archive is None else replace(store.history, is_archive=source.archive)
     wanted = history.present_origin(today) if origin is None else history.origin_on(_past_day(origin, today), today)
     # Only in threads: a new process would run the caller's script again.
-    with start_workers(count_or_address) as team:
-        loop = OriginLoop("the table", store, history, model_set(source), source.options(), team.run)
+    with start_workers(count_or_address) as pool:
+        loop = OriginLoop("the table", store, history, model_set(source), source.options(), pool.run)
         for made, result in loop.forecast([wanted], show_warm_up=False):
             rows = _as_frame(made, result, quantiles)
             rows.attrs["doubts"] = [str(doubt) for doubt in delivery.doubts]

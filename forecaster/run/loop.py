@@ -39,7 +39,7 @@ log = logging.getLogger(__name__)
 class MadeOrigin(NamedTuple):
     """What the loop knows of an origin in the store.
 
-    One that `is_shown` is in the views. One that `is_learnt_from` has forecasts that later origins may learn from.
+    One that `is_current` is in the views. One that `is_learnt_from` has forecasts that later origins may learn from.
     While `inputs_hash` stays the same, a later origin would see the same snapshot up to the day `holds_until`.
     """
 
@@ -51,7 +51,7 @@ class MadeOrigin(NamedTuple):
     settings_hash: str
     has_targets: bool
     is_warm_up: bool
-    is_shown: bool
+    is_current: bool
     is_learnt_from: bool
     inputs_hash: str | None
     holds_until: date | None
@@ -107,9 +107,9 @@ class OriginLoop:
         self._settings_hash = hashlib.sha256(repr((self.options, self.models.versions)).encode()).hexdigest()
 
     @property
-    def shown(self) -> list[MadeOrigin]:
+    def current(self) -> list[MadeOrigin]:
         """Oldest first."""
-        return sorted((one for one in self.made if one.is_shown), key=lambda one: (one.day, one.id))
+        return sorted((one for one in self.made if one.is_current), key=lambda one: (one.day, one.id))
 
     def forecast(self, wanted: Sequence[Origin], show_warm_up: bool) -> Iterator[tuple[Origin, Any]]:
         """Forecast from each origin that has something new, and give it with its writer's `result`.
@@ -132,7 +132,7 @@ class OriginLoop:
             if has_targets and not self._has_recent(origin):
                 self._warm_up(origin, archive, show_warm_up)
             log.info("%s: origin %s (%s), %d of %d", self.name, origin.day, origin.kind, number, len(wanted))
-            yield origin, self._forecast_from(origin, reported, is_shown=True)
+            yield origin, self._forecast_from(origin, reported, is_current=True)
 
     def _check_horizon(self, archive: Archive) -> None:
         for signal in archive.signals:
@@ -152,34 +152,34 @@ class OriginLoop:
             since <= day <= origin.day and not one.is_warm_up for day, one in self._to_learn_from(origin).items()
         )
 
-    def _warm_up(self, origin: Origin, archive: Archive, is_shown: bool) -> None:
+    def _warm_up(self, origin: Origin, archive: Archive, is_current: bool) -> None:
         origins = self._warm_up_for(origin)
         self._progress.origins += len(origins)
         for number, earlier in enumerate(origins, 1):
-            is_made = not is_shown and earlier.day in self._to_learn_from(earlier)
+            is_made = not is_current and earlier.day in self._to_learn_from(earlier)
             reported = None if is_made else archive.as_reported(earlier.day, earlier.version.id, earlier.last_date)
-            if reported and _has_targets(reported) and not (is_shown and self._exists(earlier, reported)):
+            if reported and _has_targets(reported) and not (is_current and self._exists(earlier, reported)):
                 progress = f"to learn the models' errors, {number} of {len(origins)}"
                 log.info("%s: origin %s (%s), %s", self.name, earlier.day, earlier.kind, progress)
-                self._forecast_from(earlier, reported, is_shown)
+                self._forecast_from(earlier, reported, is_current)
             else:
                 self._progress.origins -= 1
 
-    def _forecast_from(self, origin: Origin, reported: Snapshot, is_shown: bool) -> Any:
+    def _forecast_from(self, origin: Origin, reported: Snapshot, is_current: bool) -> Any:
         store, snapshot = self.store, self._cleaned(reported)
         task, nowcasts = prepare(snapshot, self.options, self.history.has_own_versions)
         task = replace(task, other_sources=self._others.series_at(origin))
         # A hindcast's counts come from a later version, and so have been revised already.
-        nowcasts = nowcasts if is_shown and origin.kind != "hindcast" else []
+        nowcasts = nowcasts if is_current and origin.kind != "hindcast" else []
         work = OriginWork(
             task=task,
             reported=snapshot,
             models=self.models,
-            descriptions=store.descriptions_for(origin) if is_shown else (),
-            caches=store.read_caches(origin.day) if is_shown else {},
+            descriptions=store.descriptions_for(origin) if is_current else (),
+            caches=store.read_caches(origin.day) if is_current else {},
             nowcasts=[one for own in nowcasts for one in as_targets(own, self.options.week_ends)],
-            wants_outlooks=is_shown and store.keeps_outlooks,
-            earlier_alerts=self._earlier_alerts(origin) if is_shown and store.keeps_alerts else None,
+            wants_outlooks=is_current and store.keeps_outlooks,
+            earlier_alerts=self._earlier_alerts(origin) if is_current and store.keeps_alerts else None,
             recall=partial(self._earlier_forecasts, origin, snapshot),
             advance=self._progress.advance,
         )
@@ -192,7 +192,7 @@ class OriginLoop:
             settings_hash=self._settings_hash,
             has_targets=bool(task.targets),
             is_warm_up=origin.is_warm_up,
-            is_shown=is_shown,
+            is_current=is_current,
             is_learnt_from=bool(task.targets),
             inputs_hash=self._inputs_hash(origin),
             holds_until=holds_until(reported),
@@ -200,9 +200,9 @@ class OriginLoop:
         with store.writing(made, task, self.run) as writer:
             make_origin(work, writer, self.run)
         release_memory()
-        if is_shown:
+        if is_current:
             same = origin.day, origin.kind
-            self.made = [one._replace(is_shown=False) if (one.day, one.kind) == same else one for one in self.made]
+            self.made = [one._replace(is_current=False) if (one.day, one.kind) == same else one for one in self.made]
         self.made.append(made._replace(id=writer.origin_id))
         return writer.result
 
@@ -230,7 +230,7 @@ class OriginLoop:
 
     def _earlier_alerts(self, origin: Origin) -> EarlierAlerts:
         """Nobody was told of a warm-up's alerts, so they leave those of a first run new."""
-        by_day = {one.day: one.id for one in self.shown if origin.is_warm_up or not one.is_warm_up}
+        by_day = {one.day: one.id for one in self.current if origin.is_warm_up or not one.is_warm_up}
         days = remembered_origins(origin.day, by_day, self._headline)
         by_id = self.store.read_alerts([by_day[day] for day in days])
         return {day: by_id[by_day[day]] for day in days}
@@ -238,7 +238,7 @@ class OriginLoop:
     def _standing(self, origin: Origin) -> MadeOrigin | None:
         """The latest forecast up to that day, if it has these settings. A hindcast stands in for no other kind."""
         is_hindcast = origin.kind == "hindcast"
-        earlier = [one for one in self.shown if one.day <= origin.day and (one.kind == "hindcast") == is_hindcast]
+        earlier = [one for one in self.current if one.day <= origin.day and (one.kind == "hindcast") == is_hindcast]
         latest = earlier[-1] if earlier else None
         if not latest or (latest.is_warm_up and latest.day < origin.day and not origin.is_warm_up):
             return None

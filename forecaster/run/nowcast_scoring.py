@@ -2,20 +2,18 @@
 
 from bisect import bisect_left
 from collections import defaultdict
-from datetime import timedelta
 
 import numpy as np
 
 from forecaster.core import CALENDARS, QUANTILE_LEVELS
-from forecaster.core.observed import margin
+from forecaster.core.observed import reach
 from forecaster.evaluate.scores import score_columns
 from forecaster.run.context import Context
 from forecaster.run.observed_grid import ObservedGrid, observed_by_version
 from forecaster.store import nowcasts, observations, sources
 from forecaster.store.bulk import Columns
 
-# No observed value depends on a row that is further than this from its last day.
-REACH = timedelta(days=max((margin(one) + 1) * np.ceil(one.days) for one in CALENDARS.values()))
+REACH = reach(CALENDARS.values())
 # Those of a stored quantile. With more, a rate that never changed would miss an interval that holds only itself.
 MOST_DECIMALS = 5
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from forecaster.core import Period
 from forecaster.core.calendar import as_days
-from forecaster.core.observed import observed_values
+from forecaster.core.observed import differs, observed_values
 from forecaster.data.versions import Version
 from forecaster.store.scores import Target
 from forecaster.store.sources import Catalogue
@@ -53,11 +53,11 @@ class ObservedGrid:
         targets = []
         for period, observed in self.values.items():
             new, old = observed[:, begin : end + 1], earlier.values[period][:, begin : end + 1]
-            differs = (new != old) & ~(np.isnan(new) & np.isnan(old))
-            for offset in np.flatnonzero(differs.any(axis=0)).tolist():
+            is_new = differs(new, old)
+            for offset in np.flatnonzero(is_new.any(axis=0)).tolist():
                 day = first + timedelta(days=offset)
                 # A daily series has a week's total on every day, but only one weekday ends its targets.
-                changed = differs[:, offset] & ((self.periods == period) | (day.weekday() == week_ends))
+                changed = is_new[:, offset] & ((self.periods == period) | (day.weekday() == week_ends))
                 if changed.any():
                     targets.append(Target(period, day, self.series_ids[changed]))
         return targets

@@ -44,13 +44,13 @@ class RowMaker:
     catalogue: Catalogue
     model_ids: Mapping[str, int]
     bounds: Mapping[str, Bounds]
-    is_shown: bool
+    is_current: bool
     is_packed: bool
     keeps_fits: bool
 
     def __call__(self, part: OriginResult) -> Rows:
         rows, ids = self._of_forecasts(part.forecasts), (self.catalogue, self.model_ids)
-        if not self.is_shown:
+        if not self.is_current:
             return rows
         fits = part.fitted.fits
         kept = [fit for fit in fits if self.keeps_fits or fit.scope == "window" or fit.status == "failed"]

@@ -44,6 +44,7 @@ class _PlugIn:
             },
             "periods": tuple(family.periods),
             "fewest_days": int(family.fewest_days),
+            "needs_new_counts": bool(family.needs_new_counts),
         }
         return declared, family.compare is not None
 

@@ -6,13 +6,12 @@ import pickle
 import subprocess
 import sys
 import uuid
-from collections import defaultdict
 from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
 from importlib.metadata import entry_points
-from threading import Event, Timer
+from threading import Event, Lock, Timer
 from typing import Any
 
 from forecaster.core import Snapshot
@@ -94,7 +93,12 @@ class _PlugIn:
         return self.time_limit * math.ceil(locations / POOLED_LOCATIONS_PER_LIMIT)
 
     def _ask(self, request: tuple[Any, ...], seconds: float) -> Any:
-        state = _states[self.run_key]
+        with _states_lock:
+            state = _states.get((self.name, self.value))
+            if state is None or state.run_key != self.run_key:
+                # A cluster's worker outlives the run, and would gather the processes of each.
+                _close(state)
+                state = _states[self.name, self.value] = _State(self.run_key)
         if state.given_up:
             raise PlugInError(f"Not tried again in this run. {state.given_up}")
         try:
@@ -177,17 +181,23 @@ class _Process:
 class _State:
     """Of one plug-in in one run, in this process."""
 
+    run_key: str
     idle: list[_Process] = field(default_factory=list)
     crashes: int = 0
     given_up: str | None = None
 
 
-_states: dict[str, _State] = defaultdict(_State)
+_states: dict[tuple[str, str], _State] = {}
+_states_lock = Lock()
 
 
 @atexit.register
 def close_processes() -> None:
     """End the idle processes, so that the next run loads each plug-in as it is then."""
     while _states:
-        for process in _states.popitem()[1].idle:
-            process.close()
+        _close(_states.popitem()[1])
+
+
+def _close(state: _State | None) -> None:
+    while state and state.idle:
+        state.idle.pop().close()

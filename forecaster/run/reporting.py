@@ -15,7 +15,7 @@ from forecaster.store.schema import require_newest
 def publish(
     settings: Settings,
     day: date,
-    team: Workers | None,
+    pool: Workers | None,
     notices: Sequence[str] = (),
     failures: dict[str, str] | None = None,
 ) -> Published:
@@ -30,7 +30,7 @@ def publish(
         timezone=settings.timezone,
         days_until_stale=settings.days_until_stale,
         hide_counts_below=settings.hide_counts_below,
-        run=team.reading(settings.open_database()) if team else None,
+        run=pool.reading(settings.open_database()) if pool else None,
     )
 
 
@@ -47,4 +47,4 @@ def render_again(settings: Settings, day: date | None) -> Published:
     if day and not first <= day <= today:
         raise InputError(f"There is no forecast as of {day}. Name a day from {first} to {today}.")
     # A cycle may write meanwhile, so all is read here, in one transaction.
-    return publish(settings, day or last, team=None)
+    return publish(settings, day or last, pool=None)

@@ -1,19 +1,17 @@
 """Scores each forecast when its target is observed, and again when that is revised."""
 
 import logging
-import math
 from collections.abc import Sequence
-from datetime import date, timedelta
+from datetime import date
 from functools import partial
 from itertools import pairwise
 
 import numpy as np
 import sqlalchemy as sa
 
-from forecaster.core import CALENDARS
+from forecaster.core import CALENDARS, observed
 from forecaster.core.jobs import Runner, run_in_turn
 from forecaster.core.model import YARDSTICKS
-from forecaster.core.observed import event_outcomes, margin
 from forecaster.data.versions import Version
 from forecaster.run.context import Context
 from forecaster.run.observed_grid import ObservedGrid, observed_by_version
@@ -37,7 +35,10 @@ def score_source(context: Context, name: str, run: Runner = run_in_turn) -> None
         versions = observations.read_versions(connection, source.id)
         behind = [one for one in read_origins(connection, source.id) if one.scored_version_id < versions[-1].id]
         catalogue = sources.read_catalogue(connection, source.id)
-        changed, reach = _changed_dates(versions), _margin_of(catalogue)
+        changed, reach = (
+            _changed_dates(versions),
+            observed.reach(signal.calendar for signal in catalogue.signals.values()),
+        )
         spans = {}
         for origin in behind:
             first, last = origin.first_target_date, origin.last_target_date
@@ -72,12 +73,6 @@ def score_source(context: Context, name: str, run: Runner = run_in_turn) -> None
         previous = grid
     with context.writer.transaction() as connection:
         scores.mark_scored(connection, (origin.id for origin in spans), versions[-1].id)
-
-
-def _margin_of(catalogue: sources.Catalogue) -> timedelta:
-    """No observed value depends on a row that is further than this from its last day."""
-    calendars = (signal.calendar for signal in catalogue.signals.values())
-    return timedelta(days=max(((margin(one) + 1) * math.ceil(one.days) for one in calendars), default=0))
 
 
 def _changed_dates(versions: Sequence[Version]) -> list[tuple[int, date, date]]:
@@ -127,7 +122,9 @@ def _settle_probabilities(connection: sa.Connection, origin_id: int, grid: Obser
     rows, outcome = grid.rows(chances["series_id"]), np.full(len(chances["event"]), np.nan)
     for period in np.unique(grid.periods[rows]):
         own, headline = grid.periods[rows] == period, CALENDARS[period].headline
-        outcome[own] = event_outcomes(chosen_rows(events, own), headline, partial(grid.on, headline.period, rows[own]))
-    differs = np.nan_to_num(outcome, nan=-1) != np.nan_to_num(chances["outcome"], nan=-1)
+        outcome[own] = observed.event_outcomes(
+            chosen_rows(events, own), headline, partial(grid.on, headline.period, rows[own])
+        )
+    differs = observed.differs(outcome, chances["outcome"])
     columns = chances["series_id"], chances["model_id"], chances["event"], outcome
     scores.set_outcomes(connection, origin_id, list(zip(*(column[differs] for column in columns), strict=True)))

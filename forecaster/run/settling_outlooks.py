@@ -3,14 +3,13 @@
 Outlooks of the same periods share one outcome, and the views score them against it.
 """
 
-from datetime import date, timedelta
+from datetime import date
 
 import numpy as np
 import sqlalchemy as sa
 
 from forecaster.core import CALENDARS
-from forecaster.core.calendar import DAY
-from forecaster.core.observed import margin
+from forecaster.core.observed import differs, reach
 from forecaster.core.outlooks import WAIT_TO_SETTLE, SpanOutcome, span_outcome
 from forecaster.data.versions import Version
 from forecaster.run.context import Context
@@ -33,42 +32,40 @@ def settle_outlooks(context: Context, name: str) -> None:
             outlooks.mark_settled(connection, (span.id for span in spans), versions[-1].id if spans else 0)
             return
         catalogue, since = sources.read_catalogue(connection, source.id), min(version.id for version in due)
-        start = min(span.first_end_date - _margin(span) for own in due.values() for span in own)
-        end = max(span.last_end_date + _margin(span) for own in due.values() for span in own)
+        start = min(span.first_end_date - reach([CALENDARS[span.period]]) for own in due.values() for span in own)
+        end = max(span.last_end_date + reach([CALENDARS[span.period]]) for own in due.values() for span in own)
         rows = observations.read_period(connection, catalogue, start, end, since)
     versions = [version for version in versions if version.id >= since]
     for version, grid in zip(versions, observed_by_version(catalogue, rows, start, end, versions), strict=True):
         context.leave_if_stopped()
         with context.writer.transaction() as connection:
             for span in due.get(version, ()):
-                _settle(connection, span, _reach(version), grid)
+                _settle(connection, span, _known_to(version), grid)
             outlooks.mark_settled(connection, (span.id for span in spans), version.id)
 
 
-def _reach(version: Version) -> date:
+def _known_to(version: Version) -> date:
     return min(version.last_date, version.as_of)
 
 
-def _margin(span: StoredSpan) -> timedelta:
-    """No observed value depends on a row that is further than this from its last day."""
-    return timedelta(days=max(margin(DAY) + 1, 2 * CALENDARS[span.period].days))
-
-
 def _may_change(span: StoredSpan, before: Version | None, version: Version) -> bool:
-    if version.id <= span.settled_version_id or _reach(version) < span.last_end_date:
+    if version.id <= span.settled_version_id or _known_to(version) < span.last_end_date:
         return False
-    if before is None or _reach(before) < span.last_end_date + WAIT_TO_SETTLE:
+    if before is None or _known_to(before) < span.last_end_date + WAIT_TO_SETTLE:
         return True
-    first, last = span.first_end_date - _margin(span), span.last_end_date + _margin(span)
+    first, last = (
+        span.first_end_date - reach([CALENDARS[span.period]]),
+        span.last_end_date + reach([CALENDARS[span.period]]),
+    )
     return first <= version.last_changed_date and version.first_changed_date <= last
 
 
-def _settle(connection: sa.Connection, span: StoredSpan, reach: date, grid: ObservedGrid) -> None:
+def _settle(connection: sa.Connection, span: StoredSpan, known_to: date, grid: ObservedGrid) -> None:
     headline = CALENDARS[span.period]
     ends = headline.dates(span.first_end_date, headline.steps(span.first_end_date, span.last_end_date) + 1)
-    new = np.array(span_outcome(grid.values[span.period][:, grid.columns(ends)], (reach - span.last_end_date).days))
+    new = np.array(span_outcome(grid.values[span.period][:, grid.columns(ends)], (known_to - span.last_end_date).days))
     stored, old = outlooks.read_outcomes(connection, span.id), np.full_like(new, np.nan)
     old[:, grid.rows(stored["series_id"])] = [stored[name] for name in SpanOutcome._fields]
-    if (differs := ((new != old) & ~(np.isnan(new) & np.isnan(old))).any(axis=0)).any():
-        outcome = SpanOutcome(*new[:, differs])
-        outlooks.replace_outcomes(connection, span.id, grid.version_id, grid.series_ids[differs], outcome)
+    if (changed := differs(new, old).any(axis=0)).any():
+        outcome = SpanOutcome(*new[:, changed])
+        outlooks.replace_outcomes(connection, span.id, grid.version_id, grid.series_ids[changed], outcome)

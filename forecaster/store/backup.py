@@ -12,6 +12,7 @@ from typing import Any
 import sqlalchemy as sa
 
 from forecaster.errors import InputError
+from forecaster.machine import move
 from forecaster.store.database import Database, DatabaseError
 
 
@@ -32,7 +33,7 @@ def back_up(database: Database, target: Path) -> None:
             (_copy_sqlite if database.path else _dump_postgresql)(connection, partial)
             with partial.open("rb+") as file:
                 os.fsync(file.fileno())
-            partial.replace(target)
+            move(partial, target)
 
 
 def _own_files(path: Path) -> set[Path]:

@@ -59,8 +59,8 @@ def packed_row(forecasts: Forecasts, catalogue: Catalogue, model_ids: Mapping[st
         member_offset=_whole(forecasts.member_offset * LOG_SCALE, missing=0),
         uncalibrated_width=_whole(forecasts.uncalibrated_width * LOG_SCALE, missing=-1),
     )
-    is_headline = not CALENDARS[forecasts.period].has_weekdays
-    rows = [row for row, model in enumerate(forecasts.models) if is_headline or model in YARDSTICKS]
+    keeps_all = not CALENDARS[forecasts.period].has_weekdays
+    rows = [row for row, model in enumerate(forecasts.models) if keeps_all or model in YARDSTICKS]
     quantiles = packed.pack_quantiles(rows, _whole(forecasts.quantiles[rows] * scale, missing=0))
     key = {"signal_id": catalogue.signal_ids[forecasts.signal], "period": forecasts.period}
     row = key | {"first_series_id": series_ids[0], "medians": medians.pack(), "quantiles": quantiles}
@@ -94,7 +94,7 @@ def read_to_learn_from(
     connection: sa.Connection, origin_id: int, catalogue: Catalogue, with_days: bool
 ) -> list[Forecasts]:
     """An origin's forecasts without their quantiles, for the series that had had a recent count."""
-    declared, found = models.read_versions(connection, origin_id), []
+    declared, found = models.read_model_versions(connection, origin_id), []
     for signal in catalogue.signals.values():
         for calendar in signal.calendar.targets:
             is_wanted = signal.forecast and (with_days or not calendar.has_weekdays)

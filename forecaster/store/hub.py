@@ -37,7 +37,7 @@ def read_weekly(
         .join_from(tables.forecasts, tables.series, tables.series.c.id == _f.series_id)
         .join(tables.locations, tables.locations.c.id == tables.series.c.location_id)
         .join(tables.models, tables.models.c.id == _f.model_id)
-        .where(_f.origin_id == origin_id, _f.period == HUB_CALENDAR.period, _is_shown(origin_id))
+        .where(_f.origin_id == origin_id, _f.period == HUB_CALENDAR.period, _is_unpruned(origin_id))
         .where(tables.series.c.signal_id == signal_id, tables.models.c.name == model)
     )
     rows = read_frame(connection, query).sort_values(["location", "target_end_date"], ignore_index=True)
@@ -88,13 +88,13 @@ def read_values(connection: sa.Connection, signal_id: int) -> FloatArray:
     return read_columns(connection, query)["value"]
 
 
-def _is_shown(origin_id: int) -> sa.ColumnElement[bool]:
+def _is_unpruned(origin_id: int) -> sa.ColumnElement[bool]:
     """A pruned origin may keep its forecasts, but only to be learnt from."""
     return sa.exists().where(tables.origins.c.id == origin_id, ~tables.origins.c.is_pruned)
 
 
 def models_of(connection: sa.Connection, origin_id: int) -> list[str]:
-    used = sa.select(_f.model_id).where(_f.origin_id == origin_id, _is_shown(origin_id))
+    used = sa.select(_f.model_id).where(_f.origin_id == origin_id, _is_unpruned(origin_id))
     return sorted(connection.scalars(sa.select(tables.models.c.name).where(tables.models.c.id.in_(used))))
 
 

@@ -32,7 +32,7 @@ def add_versions(connection: sa.Connection, origin_id: int, by_model_id: Mapping
     insert_rows(connection, tables.model_versions, [(origin_id, *pair) for pair in sorted(by_model_id.items())])
 
 
-def read_versions(connection: sa.Connection, origin_id: int) -> dict[int, tuple[str, str | None]]:
+def read_model_versions(connection: sa.Connection, origin_id: int) -> dict[int, tuple[str, str | None]]:
     """By id, the name and version of each model that has a forecast from the origin."""
     query = sa.select(_m.id, _m.name, _v.version).where(_v.origin_id == origin_id, _v.model_id == _m.id)
     return {row.id: (row.name, row.version) for row in connection.execute(query.order_by(_m.id))}

@@ -246,7 +246,7 @@ origins = _table(
 # until the plug-in next runs.
 model_versions = _clustered("model_versions", _key("origin_id"), _key("model_id"), sa.Column("version", sa.Text))
 
-# The models' caches (see `Fitted`), as `origins._pack` writes them.
+# The models' caches (see `Fitted`), as `arrays.pack` writes them.
 caches = _table("caches", _key("source_id"), _key("origin", sa.Date), _required("caches", sa.LargeBinary))
 
 # The end of each series as the models saw it: `counts` from `start` on as 32-bit floats, and that stretch's flags

@@ -152,6 +152,8 @@ class Writer:
         with connection.begin():
             _set_session_name(connection, self._holder)
             connection.exec_driver_sql("SET tcp_keepalives_idle = 60")
+            # An origin's transaction stays open while its models are fitted.
+            connection.exec_driver_sql("SET idle_in_transaction_session_timeout = 0")
             deadline = time.monotonic() + PATIENCE_SECONDS
             while not connection.scalar(sa.text(f"SELECT pg_try_advisory_lock({LOCK_CLASS}, {SCHEMA_KEY})")):
                 if time.monotonic() > deadline:

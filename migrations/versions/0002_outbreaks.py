@@ -15,6 +15,8 @@ import numpy as np
 import sqlalchemy as sa
 from alembic import op
 
+from forecaster.errors import InputError
+
 revision = "0002"
 down_revision = "0001"
 
@@ -137,8 +139,9 @@ NEW_REQUIRED_COLUMNS: dict[str, dict[str, Any]] = {
 
 
 def upgrade() -> None:
+    connection, views = op.get_bind(), _views("0002_views.sql")
+    _require_free(connection, views.keys() - _views("0001_views.sql").keys())
     _add_tables_and_columns()
-    connection = op.get_bind()
     op.execute(
         """INSERT INTO stored_model_versions (origin_id, model_id)
         SELECT origin_id, model_id FROM stored_weights
@@ -156,13 +159,27 @@ def upgrade() -> None:
         connection.execute(
             sa.text("UPDATE stored_models SET label = :label, position = :position WHERE name = :name"), values
         )
-    for view in Path(__file__).with_name("0002_views.sql").read_text().split(";")[:-1]:
+    for name, view in views.items():
         if connection.dialect.name == "sqlite":
-            op.execute(f"DROP VIEW IF EXISTS {re.findall(r'CREATE VIEW ([a-z_]+)', view)[0]}")
+            op.execute(f"DROP VIEW IF EXISTS {name}")
             op.execute(view)
         else:
             # A user's own views and grants may rest on ours.
             op.execute(view.replace("CREATE VIEW", "CREATE OR REPLACE VIEW"))
+
+
+def _views(file: str) -> dict[str, str]:
+    statements = Path(__file__).with_name(file).read_text().split(";")[:-1]
+    return {re.findall(r"CREATE VIEW ([a-z_]+)", view)[0]: view for view in statements}
+
+
+def _require_free(connection: sa.Connection, names: set[str]) -> None:
+    inspector = sa.inspect(connection)
+    if taken := names & {name.lower() for name in (*inspector.get_table_names(), *inspector.get_view_names())}:
+        raise InputError(
+            f"This release adds views under names that the database already uses: {', '.join(sorted(taken))}. "
+            "Nothing was changed. Rename your own table or view, and run `forecaster db upgrade` again."
+        )
 
 
 def _add_tables_and_columns() -> None:

@@ -1,9 +1,13 @@
 """What lets a source be large: blocks, less detail, and no work without news."""
 
+import time
+
 import numpy as np
+import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal
 
+from forecaster.core import QUANTILE_LEVELS
 from forecaster.store.arrays import as_byte_planes, from_byte_planes, pack, unpack
 from tests.evaluate.constructed import model, quantiles, replay
 from tests.support.outbreak import day, outbreak
@@ -66,6 +70,39 @@ def test_choosing_less_detail_later_takes_nothing_from_earlier_origins(sqlite_pr
         project.run(day(days))
     for view, rows in before.items():
         assert_frame_equal(project.view(view, f"origin <= '{day(20)}'"), rows, obj=view)
+
+
+def test_another_teams_forecasts_are_scored_alike_with_less_detail(tmp_path):
+    ends = [day(47), day(54)]
+    theirs = pd.DataFrame(
+        {"horizon": horizon, "target_end_date": end, "output_type_id": level, "value": 1000 + 500 * level}
+        for horizon, end in enumerate(ends)
+        for level in QUANTILE_LEVELS
+    ).assign(reference_date=ends[0], target="wk inc cases", location="North", output_type="quantile")
+    theirs.to_csv(file := tmp_path / f"{ends[0]}-their-model.csv", index=False)
+    histories = []
+    for detail in ("full", "headline"):
+        project = Project(tmp_path / detail)
+        project.configure(f'{SOURCE}models = ["trend"]\ndetail = "{detail}"')
+        project.publish(outbreak(39).drop(columns="deaths"))
+        project.run(day(44))
+        assert project.command("hub", "import", file).returncode == 0
+        project.publish(outbreak(56).drop(columns="deaths"))
+        project.pull()
+        histories.append(project.view("skill_history", "model = 'their-model'"))
+    # Our counts ended in the week before their first.
+    assert histories[0]["horizon"].tolist() == [2, 3]
+    assert_frame_equal(*histories)
+
+
+def test_a_server_that_ends_idle_transactions_waits_for_the_fits(postgresql_project):
+    with postgresql_project.context() as context, context.writer.transaction() as connection:
+        name = context.writer.database.url.database
+        connection.exec_driver_sql(f"ALTER DATABASE {name} SET idle_in_transaction_session_timeout = '200ms'")
+    with postgresql_project.context() as context, context.writer.transaction() as connection:
+        connection.exec_driver_sql("SELECT 1")
+        time.sleep(0.5)
+        assert connection.exec_driver_sql("SELECT 2").scalar() == 2
 
 
 def test_no_result_depends_on_the_blocks(tmp_path, monkeypatch):

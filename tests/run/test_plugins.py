@@ -10,7 +10,7 @@ import pytest
 
 import forecaster
 from forecaster.errors import InputError
-from forecaster.run.plugins import close_processes
+from forecaster.run.plugins import close_processes, installed_families
 from tests.support.outbreak import day
 from tests.support.project import SOURCE
 
@@ -203,6 +203,17 @@ def test_a_user_may_change_the_settings_that_it_declares(install):
     assert medians(forecast(weekly("A"), model_settings={MODEL: {"days": 14}}), MODEL) == {"A": 44}
     with pytest.raises(InputError, match=r"four_week_mean\.day` is no setting.*'days'"):
         forecast(weekly("A"), model_settings={MODEL: {"day": 14}})
+
+
+def test_all_that_it_declares_arrives_and_a_new_run_ends_the_processes_of_the_last(install, monkeypatch):
+    install(RELEASED.replace(", fit)", ", fit, needs_new_counts=True, fewest_days=9)"))
+    # As on a cluster's worker, where nothing is closed between runs.
+    monkeypatch.setattr("forecaster.run.plugins.close_processes", lambda: None)
+    before = set(psutil.Process().children())
+    for _ in range(3):
+        (family,) = installed_families(60, ())
+    assert (family.needs_new_counts, family.fewest_days) == (True, 9)
+    assert len(set(psutil.Process().children()) - before) == 1
 
 
 def test_a_misspelt_model_is_refused():

@@ -69,6 +69,21 @@ def test_a_database_of_the_first_format_upgrades_whole_and_carries_on(project):
     assert project.value("SELECT max(origin) FROM forecasts") == str(day(10))
 
 
+def test_a_users_own_view_is_never_replaced_and_those_on_ours_keep_working(project):
+    with Writer(project.settings.open_database(), "test") as writer:
+        populate(writer)
+        with writer.transaction() as connection:
+            connection.exec_driver_sql("CREATE VIEW alerts AS SELECT 7 AS mine")
+            connection.exec_driver_sql("CREATE VIEW best AS SELECT relative_wis FROM leaderboard, series")
+        with pytest.raises(InputError, match="already uses: alerts"):
+            schema.upgrade(writer)
+        assert project.value("SELECT mine FROM alerts") == 7
+        with writer.transaction() as connection:
+            connection.exec_driver_sql("DROP VIEW alerts")
+        assert schema.upgrade(writer)
+    assert project.value("SELECT max(relative_wis) FROM best") == 0.75
+
+
 def test_a_migration_that_loses_rows_is_caught(project, next_migration):
     before = populated(project)
     next_migration("DELETE FROM stored_observations WHERE replaced_by IS NOT NULL")

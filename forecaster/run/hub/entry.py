@@ -24,6 +24,8 @@ from forecaster.store.sources import Catalogue
 
 log = logging.getLogger(__name__)
 
+ONLY_THE_ENSEMBLE = 'That day had detail = "headline". With detail = "full", the next forecast keeps every model.'
+
 WEEK = timedelta(days=7)
 # The US hubs close on the Wednesday before a Saturday's round.
 DEADLINE_LEAD = timedelta(days=3)
@@ -107,7 +109,8 @@ def read_entry(
     forecasts, quantiles = hub.read_weekly(connection, origin.id, catalogue.signal_ids[signal], model)
     if forecasts.empty:
         others = ", ".join(hub.models_of(connection, origin.id)) or "none"
-        raise InputError(f"{model!r} has no forecast of {signal} from {origin.origin}. Models that day: {others}.")
+        fault = f"{model!r} has no forecast of {signal} from {origin.origin}. Models that day: {others}."
+        raise InputError(f"{fault} {ONLY_THE_ENSEMBLE}" if origin.is_packed else fault)
     ends = forecasts["target_end_date"]
     reference_date = reference_date or submission.reference_date_for(origin.origin, ends.max().date())
     _check_round(origin.origin, ends.min().date(), ends.max().date(), reference_date)

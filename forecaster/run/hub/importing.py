@@ -14,7 +14,7 @@ import sqlalchemy as sa
 from forecaster.core import Signal
 from forecaster.core.calendar import as_days
 from forecaster.core.forecasts import Forecasts
-from forecaster.core.model import BASELINE
+from forecaster.core.model import ENSEMBLE
 from forecaster.core.targets import MEDIAN
 from forecaster.errors import InputError
 from forecaster.hubverse.model_output import ENDINGS, ModelOutput, Round
@@ -135,10 +135,10 @@ def _forecast_their_rounds(context: Context, outcome: Outcome, source: sources.S
     days = sorted({min(entry.deadline, outcome.today) for entry in entries if not _rivals(stored, entry)})
     if not days:
         return
-    with workers(context.settings.workers, context.leave_if_stopped) as team:
+    with workers(context.settings.workers, context.leave_if_stopped) as pool:
         store = SqlStore(context, outcome.run_id, source.name)
         wanted = [_origin_on(day, store.history, outcome.today) for day in days]
-        for _ in store.loop(team.run).forecast(wanted, show_warm_up=False):
+        for _ in store.loop(pool.run).forecast(wanted, show_warm_up=False):
             context.leave_if_stopped()
 
 
@@ -161,9 +161,9 @@ def _store(connection: sa.Connection, run_id: int, source_id: int, catalogue: Ca
     if not earlier:
         raise InputError(f"The source has no observation before the round of {entry.round.reference_date}.")
     ours, theirs = earlier[-1], entry.round
-    baseline, _ = hub.read_weekly(connection, ours.id, catalogue.signal_ids[entry.signal.name], BASELINE)
-    our_end = baseline["target_end_date"].max()
-    if len(baseline) and our_end.weekday() != entry.week_end.weekday():
+    our_weeks, _ = hub.read_weekly(connection, ours.id, catalogue.signal_ids[entry.signal.name], ENSEMBLE)
+    our_end = our_weeks["target_end_date"].max()
+    if len(our_weeks) and our_end.weekday() != entry.week_end.weekday():
         raise InputError(f"Its weeks end on {entry.week_end:%A}, but the source's end on {our_end:%A}.")
     ends = theirs.quantiles.index.get_level_values("target_end_date")
     new = replace(
@@ -194,7 +194,7 @@ def _store(connection: sa.Connection, run_id: int, source_id: int, catalogue: Ca
     if same:
         new = _spanning(new, same[-1])
     origins.add_origin(connection, new)
-    forecasts.add_forecasts(connection, new.id, catalogue, _forecasts(entry, baseline))
+    forecasts.add_forecasts(connection, new.id, catalogue, _forecasts(entry, our_weeks))
     if same:
         # A team may enter the hubs of several diseases under one name.
         others = [number for (signal, _), number in catalogue.series_ids.items() if signal != entry.signal.name]
@@ -209,10 +209,10 @@ def _spanning(new: StoredOrigin, old: StoredOrigin) -> StoredOrigin:
     return replace(new, first_target_date=min(days), last_target_date=max(days))
 
 
-def _forecasts(entry: _Entry, baseline: pd.DataFrame) -> Forecasts:
+def _forecasts(entry: _Entry, our_weeks: pd.DataFrame) -> Forecasts:
     """Their forecasts under our horizons, which count from 1 at the first week that was not yet observed."""
     targets, quantiles = entry.round.quantiles.index.to_frame(index=False), entry.round.quantiles.to_numpy()[None]
-    ours = baseline.groupby("location")["target_end_date"].min().reindex(targets["location"])
+    ours = our_weeks.groupby("location")["target_end_date"].min().reindex(targets["location"])
     theirs = targets.groupby("location")["target_end_date"].transform("min")
     first = np.minimum(as_days(ours.fillna(pd.Timestamp(entry.round.reference_date))), as_days(theirs))
     location, codes = pd.factorize(targets["location"])

@@ -26,7 +26,7 @@ SECONDS_TO_ANSWER = 90.0
 
 
 @dataclass
-class _Delivery:
+class _Channel:
     """How things stand with one receiver. `sending` is the digest under way, of the news in `included`."""
 
     receiver: "Receiver"
@@ -61,46 +61,46 @@ class Digests:
     def __init__(self, context: Context) -> None:
         self._context = context
         self.served_at: str | None = None
-        self._deliveries = [_Delivery(one, Outbox(context, one.key)) for one in receivers_of(context.settings)]
+        self._channels = [_Channel(one, Outbox(context, one.key)) for one in receivers_of(context.settings)]
 
     def queue(self, event: str, key: str, text: str) -> None:
-        for delivery in self._deliveries:
+        for channel in self._channels:
             news = News(event, hide_secrets(text, self._context.settings), str(self._context.today()))
-            delivery.add(key, news)
+            channel.add(key, news)
 
     def queue_alerts(self, alerts: Sequence[Alert], day: date) -> None:
         """Of the alerts that hold in that day's report, those that a receiver has not been told."""
-        for delivery in self._deliveries:
-            for one in delivery.outbox.untold(alerts):
-                delivery.add(one.key, News("alert", one.text, str(day), one.source, one.subject, one.rank))
+        for channel in self._channels:
+            for one in channel.outbox.untold(alerts):
+                channel.add(one.key, News("alert", one.text, str(day), one.source, one.subject, one.rank))
 
     def send(self, meanwhile: Callable[[], None] = lambda: None) -> None:
         """A receiver that refuses fails nothing: its news waits, and joins its next digest."""
-        started = [sending for delivery in self._deliveries if (sending := self._start_if_due(delivery))]
+        started = [sending for channel in self._channels if (sending := self._start_if_due(channel))]
         ends = time.monotonic() + SECONDS_TO_ANSWER
         meanwhile()
         while started and not self._context.stop.is_set() and time.monotonic() < ends:
             started = list(wait(started, timeout=0.1).not_done)
-            for delivery in self._deliveries:
-                delivery.note_answer()
-        for delivery in self._deliveries:
-            delivery.note_answer()
-            if delivery.sending in started:
-                log.warning("%s has not answered yet.", delivery.receiver.name)
+            for channel in self._channels:
+                channel.note_answer()
+        for channel in self._channels:
+            channel.note_answer()
+            if channel.sending in started:
+                log.warning("%s has not answered yet.", channel.receiver.name)
 
     @property
     def unsent(self) -> dict[str, int]:
         """How many pieces of news wait for each receiver, by its name."""
-        return {delivery.receiver.name: delivery.outbox.unsent for delivery in self._deliveries}
+        return {channel.receiver.name: channel.outbox.unsent for channel in self._channels}
 
-    def _start_if_due(self, delivery: _Delivery) -> Future[None] | None:
-        delivery.note_answer()
-        now, waiting = self._context.clock(), delivery.outbox.waiting()
-        if not (waiting and delivery.is_due(now)) or self._context.stop.is_set():
+    def _start_if_due(self, channel: _Channel) -> Future[None] | None:
+        channel.note_answer()
+        now, waiting = self._context.clock(), channel.outbox.waiting()
+        if not (waiting and channel.is_due(now)) or self._context.stop.is_set():
             return None
-        delivery.tried_at, delivery.included = now, list(waiting)
-        delivery.sending = delivery.receiver.start_sending(self._digest([News(**one) for one in waiting.values()]))
-        return delivery.sending
+        channel.tried_at, channel.included = now, list(waiting)
+        channel.sending = channel.receiver.start_sending(self._digest([News(**one) for one in waiting.values()]))
+        return channel.sending
 
     def _digest(self, news: Sequence[News]) -> Digest:
         # Only an alert proves that its day has a report.
