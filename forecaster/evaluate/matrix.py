@@ -11,9 +11,10 @@ from numpy.typing import NDArray
 from forecaster.core import Calendar, FloatArray, Series, Signal
 from forecaster.core.calendar import Days, Integers, as_days
 from forecaster.core.model import Task
+from forecaster.core.quantiles import PRIOR_SHAPE
 from forecaster.core.results import Fit
 from forecaster.core.targets import MEDIAN
-from forecaster.evaluate.spread import PRIOR_SHAPE, VOLATILITY_PERIODS, prior_spread
+from forecaster.evaluate.spread import VOLATILITY_PERIODS, prior_spread
 from forecaster.models.checks import ceilings
 from forecaster.models.rhythm import RHYTHM_DAYS, with_reporting_rhythm
 from forecaster.models.stacks import Stack, stacks

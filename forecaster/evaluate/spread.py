@@ -1,14 +1,11 @@
 """How far off a forecast is expected to be, before its model has any past errors. All is on the log scale."""
 
 import numpy as np
-from scipy.special import stdtrit
 
-from forecaster.core import QUANTILE_LEVELS, FloatArray
+from forecaster.core import FloatArray
 from forecaster.core.calendar import WEEK
 from forecaster.models.stacks import Stack
 
-# Student's t with 4 degrees of freedom, whose mean absolute value is 1.
-PRIOR_SHAPE = stdtrit(4, QUANTILE_LEVELS).round(12)
 # An epidemic drifts from its forecast by this much in a week, and in a longer period by the square root of its weeks.
 DRIFT_PER_WEEK = 0.16
 DRIFT_POWER = 0.85

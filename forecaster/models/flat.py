@@ -4,7 +4,7 @@ It gives only a path, so its intervals come from its own past errors, as any oth
 level, but the hubs' uncalibrated intervals, which a flat line beats by calibration alone.
 """
 
-from forecaster.core.model import EVERY_PERIOD, FLAT, Answer, Family, Label, Task
+from forecaster.core.model import EVERY_PERIOD, FLAT, Answer, Family, Label, Membership, Task
 from forecaster.core.results import Estimate, Fit
 from forecaster.models.rhythm import RHYTHM_DAYS, with_reporting_rhythm
 from forecaster.models.stacks import Stack, in_order_of, stacks
@@ -31,4 +31,6 @@ def _repeated(stack: Stack) -> list[Fit]:
     return fits
 
 
-FAMILY = Family((FLAT,), fit, version="1", labels={FLAT: LABEL}, periods=EVERY_PERIOD)
+FAMILY = Family(
+    (FLAT,), fit, version="1", labels={FLAT: LABEL}, periods=EVERY_PERIOD, memberships={FLAT: Membership(days=0.04)}
+)

@@ -14,7 +14,7 @@ import numpy as np
 
 from forecaster.core import FloatArray, Series, Signal
 from forecaster.core.diseases import SerialInterval
-from forecaster.core.model import Answer, Family, Label, Task
+from forecaster.core.model import Answer, Family, Label, Membership, Task
 from forecaster.core.results import IMPORTED_NOT_APART, LOCAL_CASES, Estimate, Fit
 from forecaster.core.series import imported_signal
 from forecaster.models import dispersion, reproduction
@@ -235,4 +235,11 @@ def _project(cases: FloatArray, interval: FloatArray, rt: FloatArray, days: int)
     return paths[:, lags:]
 
 
-FAMILY = Family((MODEL,), fit, version="1", labels={MODEL: LABEL}, needs_new_counts=True)
+FAMILY = Family(
+    (MODEL,),
+    fit,
+    version="1",
+    labels={MODEL: LABEL},
+    needs_new_counts=True,
+    memberships={MODEL: Membership(days=0.25, weeks=0.02)},
+)

@@ -9,7 +9,7 @@ import numpy as np
 
 from forecaster.core import FloatArray, Signal
 from forecaster.core.calendar import DAY
-from forecaster.core.model import EVERY_PERIOD, Answer, Family, Label, Task
+from forecaster.core.model import EVERY_PERIOD, Answer, Family, Label, Membership, Task
 from forecaster.core.results import Estimate, Fit
 from forecaster.models.rhythm import RHYTHM_DAYS, filled_in, weekday_factors, with_reporting_rhythm
 from forecaster.models.stacks import Stack, in_order_of, stacks
@@ -100,4 +100,11 @@ def _total(rows: FloatArray) -> FloatArray:
     return rows.sum(axis=1, keepdims=True)
 
 
-FAMILY = Family((MODEL,), fit, version="1", labels={MODEL: LABEL}, periods=EVERY_PERIOD)
+FAMILY = Family(
+    (MODEL,),
+    fit,
+    version="1",
+    labels={MODEL: LABEL},
+    periods=EVERY_PERIOD,
+    memberships={MODEL: Membership(days=0.2, weeks=0.035, months=0.035)},
+)

@@ -101,7 +101,8 @@ class _Stages:
         parts = [[job] if job.family.pools_locations else self._by_block(job) for job in first]
         with self._run([part for own in parts for part in own]) as answers:
             earlier = work.recall()
-            learnt = answers_of(self._run, list(learning_jobs(self._task, self._members(jobs), earlier)))
+            learning = learning_jobs(self._task, self._members(jobs), earlier, work.models.memberships)
+            learnt = answers_of(self._run, list(learning))
             fitted = Fitted.joined(
                 job.fitted(joined(islice(answers, len(own)))) for job, own in zip(first, parts, strict=True)
             )

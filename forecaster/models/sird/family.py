@@ -3,7 +3,7 @@
 from collections import defaultdict
 
 from forecaster.core import Snapshot
-from forecaster.core.model import Answer, Family, Label, Task
+from forecaster.core.model import Answer, Family, Label, Membership, Task
 from forecaster.core.results import Fit
 from forecaster.papers.sird import GA, GPFA
 from forecaster.papers.sird.clusters import clusters
@@ -40,4 +40,12 @@ def add_clusters(snapshot: Snapshot, fits: list[Fit]) -> None:
             fit.parameters["cluster"] = ranked[fit.signal][fit.location]
 
 
-FAMILY = Family((GA, GPFA), fit, compare=add_clusters, version="1", labels=LABELS, needs_new_counts=True)
+FAMILY = Family(
+    (GA, GPFA),
+    fit,
+    compare=add_clusters,
+    version="1",
+    labels=LABELS,
+    needs_new_counts=True,
+    memberships={GPFA: Membership(days=0.05, weeks=0.015)},
+)
