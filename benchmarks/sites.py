@@ -55,7 +55,8 @@ class Site:
         environment = {name: value for name, value in os.environ.items() if not name.startswith("FORECASTER_")}
         command = [sys.executable, "-m", "forecaster", *arguments]
         before = {one.pid: _cpu_seconds(one) for one in others}
-        start, peak, cpu = time.perf_counter(), 0, {}
+        cpu: dict[int, float] = {}
+        start, peak = time.perf_counter(), 0
         process = psutil.Popen(
             command,
             cwd=self.folder,

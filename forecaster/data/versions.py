@@ -106,7 +106,7 @@ def changes(
         latest = rows[::-1][np.unique(position[rows[::-1]], return_index=True)[1]]
         new[position[latest]] = numbers[latest]
         new[:, 0] = with_new_counts(keys.assign(value=new[:, 0], cumulative=new[:, 1]), signals)["value"]
-        differs = observed.differs(new, held).any(axis=1)
+        differs = np.asarray(observed.differs(new, held).any(axis=1))
         if differs.any() or (keep_last and day == dates[-1].item()):
             changed = keys[differs].assign(value=new[differs, 0], cumulative=new[differs, 1], replaces=has_row[differs])
             yield _change(day, changed, days, held, new, differs, delivered[:0] if unchanged is None else unchanged)

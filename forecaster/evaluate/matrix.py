@@ -125,7 +125,9 @@ def _part(
         median[given], offsets[given] = logs[..., MEDIAN], logs - logs[..., [MEDIAN]]
         is_level_line = np.ptp(paths[given], axis=1, keepdims=True) == 0
         member_median[given] = np.where(is_level_line, member_median[given], median[given])
-    return rows, tuple(one.reshape(len(models), -1, *one.shape[3:]) for one in (median, member_median, offsets))
+    return rows, tuple(
+        one.reshape(len(models), len(rows.location), *one.shape[3:]) for one in (median, member_median, offsets)
+    )
 
 
 def _rows(stack: Stack, numbers: Sequence[int]) -> TargetRows:
