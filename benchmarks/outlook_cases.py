@@ -115,11 +115,9 @@ def simulated_cases(simulations: int, headline: Calendar, random: np.random.Gene
         if kind is _any_disease or headline.is_named_by_month:
             table = _in_periods(table, headline)
         backlogs = BACKLOG_CHANCE * (kind is not simulated_seasons and random.random() < BACKLOGS_SHARE)
-        for cases in (
-            ()
-            if table is None
-            else _drawn(table, random.random() < RATE_SHARE, ORIGINS_PER_SIMULATION, headline, random)
-        ):
+        if table is None:
+            continue
+        for cases in _drawn(table, random.random() < RATE_SHARE, ORIGINS_PER_SIMULATION, headline, random):
             has_backlog = random.random(cases.reported.shape) < backlogs
             factor = 1 + has_backlog * random.lognormal(-0.5, 1.1, has_backlog.shape)
             yield cases._replace(reported=np.log1p(np.expm1(cases.reported) * factor, dtype=np.float32))

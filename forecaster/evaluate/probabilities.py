@@ -78,12 +78,12 @@ def chances_above_each(quantiles: FloatArray, levels: FloatArray) -> FloatArray:
 
 def chance_above(quantiles: FloatArray, level: float, is_count: bool = False) -> float:
     """The share of the paths in which any of a forecast's first periods, shaped (periods, 23), exceeds a level."""
-    scores = np.array([_normal_score(period, level) for period in quantiles])
-    chance = 1 - ndtr(scores.min())
-    if len(scores) > 1:
+    scores = [_normal_score(period, level) for period in quantiles]
+    chance = float(ndtr(-min(scores)))
+    if len(scores) > 1 and chance < 1 - LEAST_CHANCE:
         paths = linked_scores(*_draws(len(scores)), quantiles, is_count)
-        chance = max(chance, (paths > scores[:, None]).any(axis=0).mean())
-    return float(np.clip(chance, LEAST_CHANCE, 1 - LEAST_CHANCE))
+        chance = max(chance, np.count_nonzero((paths > np.array(scores, np.float32)[:, None]).any(axis=0)) / PATHS)
+    return min(max(chance, LEAST_CHANCE), 1 - LEAST_CHANCE)
 
 
 def _normal_score(quantiles: FloatArray, level: float) -> float:
@@ -94,5 +94,5 @@ def _normal_score(quantiles: FloatArray, level: float) -> float:
 def _draws(periods: int) -> tuple[FloatArray, FloatArray]:
     """The walks and the chance of `linked_scores`, each with its mirror image."""
     half = np.random.default_rng(0).standard_normal((2, periods, PATHS // 2))
-    steps, chance = np.concatenate([half, -half], axis=-1)
+    steps, chance = np.concatenate([half, -half], axis=-1, dtype=np.float32)
     return walk_of(steps), chance

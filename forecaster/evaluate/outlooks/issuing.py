@@ -42,9 +42,8 @@ def across_places(task: Task) -> dict[str, AcrossPlaces]:
     found = {}
     for signal, series in _by_signal(task).items():
         calendar = series[0].calendar
-        first_targets = [
-            targets.end_date[targets.first_headline] for targets in (task.targets[one.key] for one in series)
-        ]
+        targets = (task.targets[one.key] for one in series)
+        first_targets = {own.end_date[own.first_headline] for own in targets}
         newest, headline = max(first_targets), calendar.headline
         periods = min(max(len(one.values) for one in series) // calendar.per_headline, MOST_YEARS * headline.per_year)
         periods = max(periods, 1) + round((newest - min(first_targets)).days / headline.days)
@@ -72,10 +71,8 @@ def outlooks_for(
         distinct = [own[0] for own in alike.values()]
         for start in range(0, len(distinct), BLOCK):
             for outlook in _of_block(task, distinct[start : start + BLOCK], quantiles, reported, shared[signal]):
-                outlooks += [
-                    outlook,
-                    *(replace(outlook, location=one.location.code) for one in others[outlook.location]),
-                ]
+                outlooks.append(outlook)
+                outlooks += [replace(outlook, location=one.location.code) for one in others[outlook.location]]
     return outlooks
 
 
@@ -115,6 +112,7 @@ def _of_block(
     logs, behind = _on_grid(known, shared.first_target, len(shared.all_places.departures), headline)
     past = past_of(logs, behind, shared.all_places, headline)
     has_season = (past.repetition >= SEASONAL_REPETITION) & (past.repeated_years >= FEWEST_REPEATED_YEARS)
+    # A stated season limits how high the counts may go only once there is an earlier one to go by.
     is_seasonal = has_season | ((stated is not None) & (past.repeated_years >= FEWEST_REPEATED_YEARS))
     groups: dict[tuple[Span, int], dict[int, Subject]] = defaultdict(dict)
     for row, one in enumerate(series):
@@ -125,7 +123,7 @@ def _of_block(
             spans["season"] = ends
         for span, ends in spans.items():
             groups[span, len(quantiles[code])][row] = Subject(
-                one, known[row], quantiles[code], nowcasts[code], is_seasonal[row], ends
+                known[row], quantiles[code], nowcasts[code], is_seasonal[row], ends
             )
     for (span, _), by_row in groups.items():
         yield from span_outlooks(list(by_row.values()), past.some(list(by_row)), span, stated)

@@ -19,16 +19,24 @@ ANY_LEAP_YEAR = 2000
 class Known(NamedTuple):
     """The whole periods before the first target, which ends on `first_target`, oldest first.
 
-    `observed` is what outcomes are judged by, and NaN where it is not known. `cleaned` has a value for every period.
+    They are the part `whole` of the series' grid. `cleaned` has a value for every one of them.
     A series `is_whole` if its periods' values are whole numbers.
     """
 
-    observed: FloatArray
+    series: Series
+    whole: slice
     cleaned: FloatArray
     is_reported: np.ndarray
     first_target: date
     one_count: float
     is_whole: bool
+
+    @property
+    def observed(self) -> FloatArray:
+        """What outcomes are judged by, and NaN where it is not known."""
+        calendar, span = self.series.calendar, self.series.calendar.per_headline
+        observed = observed_in(self.series)[calendar.headline.period][self.whole][span - 1 :: span]
+        return observed if len(observed) else np.array([np.nan])
 
     @property
     def logs(self) -> FloatArray:
@@ -44,14 +52,13 @@ def known_periods(series: Series, targets: Targets) -> Known:
     end = max(len(series.values) - (span - int(targets.last_step[first])), 0)
     whole = slice(max(end - most * span, end % span), end)
     cleaned = calendar.headline_totals(series.values[whole])
-    observed = observed_in(series)[calendar.headline.period][whole][span - 1 :: span]
     is_reported = np.isfinite(series.reported[whole]).reshape(-1, span).sum(axis=1) > 0
     if not len(cleaned):
-        cleaned, observed, is_reported = series.headline_totals(1), np.array([np.nan]), np.array([True])
+        cleaned, is_reported = series.headline_totals(1), np.array([True])
     is_reported[-1] = True
     reported = series.reported
     is_whole = series.signal.unit == "count" and not calendar.averages and not (np.floor(reported) < reported).any()
-    return Known(observed, cleaned, is_reported, targets.end_date[first], series.one_count, is_whole)
+    return Known(series, whole, cleaned, is_reported, targets.end_date[first], series.one_count, is_whole)
 
 
 @lru_cache(maxsize=256)

@@ -33,12 +33,15 @@ TIMES_HIGHEST_YEARS, TIMES_HIGHEST_OF_MANY_SEASONS = 17.0, 3.0
 class Subject(NamedTuple):
     """One series and span. `quantiles` are the ensemble's, and `nowcasts` those of reported periods, by their end."""
 
-    series: Series
     known: Known
     quantiles: FloatArray
     nowcasts: Mapping[date, FloatArray]
     is_seasonal: bool
     ends: Days
+
+    @property
+    def series(self) -> Series:
+        return self.known.series
 
     @property
     def first(self) -> int:
