@@ -3,6 +3,7 @@
 import json
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from itertools import accumulate
 from typing import NamedTuple
 
 from forecaster.core.series import UNNAMED_LOCATION
@@ -14,6 +15,8 @@ from forecaster.reports.summary import forecast_sentence
 from forecaster.store.report_reads.alerts import StoredAlert
 
 LEADING_SERIES = 5
+# Fewer series lead where their sentences are longer than this in all, and would push the map out of sight.
+LEADING_LETTERS = 900
 
 
 class Alert(NamedTuple):
@@ -92,15 +95,17 @@ def leading_and_rest(reports: Sequence[SignalReport]) -> tuple[list[Place], list
         (place for report in reports for place in report.places if _told(place)),
         key=lambda place: place.standing.alerts[0].rank,
     )
-    leading = LEADING_SERIES if len(places) > LEADING_SERIES + 1 else len(places)
+    lengths = accumulate(sum(len(line.finding) for line in lines(place)) for place in places[:LEADING_SERIES])
+    leading = max(sum(length <= LEADING_LETTERS for length in lengths), 1)
+    leading = leading if len(places) > leading + 1 else len(places)
     return places[:leading], places[leading:]
 
 
 def summed_up(places: Sequence[Place]) -> str:
     statuses = Counter(place.standing.status for place in places)
-    kinds = ", ".join(f"{statuses[status]} {status.words}" for status in Status if status in statuses)
+    kinds = ", ".join(f"{statuses[status]:,} {status.words}" for status in Status if status in statuses)
     new = sum(place.has_new_alert for place in places)
-    return f"{len(places)} more series have alerts, {new or 'none'} of them new: {kinds}"
+    return f"{len(places):,} more series have alerts, {formats.some(new)} of them new: {kinds}"
 
 
 def for_webhook(report: SignalReport) -> Iterator[Alert]:

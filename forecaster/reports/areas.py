@@ -7,6 +7,7 @@ from forecaster.reports.contents import Chapter, Entry
 from forecaster.reports.folder import LOCATIONS
 from forecaster.reports.rendering import file_stem
 
+ALL_PLACES = "All places"
 Ways = dict[int, list[tuple[str, str]]]
 
 
@@ -36,6 +37,11 @@ class Area:
         return [*self.parent.above(), self.parent] if self.parent else []
 
     @property
+    def label(self) -> str:
+        """Of a link to its map."""
+        return self.name if self.name == ALL_PLACES else f"Within {self.name}"
+
+    @property
     def subareas(self) -> list["Area"]:
         """The parts that have parts, and so a page with a map."""
         return [part for part in self.parts if part.parts]
@@ -55,7 +61,7 @@ def tree_of(chapter: Chapter, entries: Sequence[Entry]) -> Area:
         if area.code and area.code in codes:
             area.link = link(area.name, area.code)
     parents = {area.code: area for area in areas}
-    top = Area("All places", "")
+    top = Area(ALL_PLACES, "")
     for entry, area in zip(entries, areas, strict=True):
         parent = top
         if code := entry.location.parent:
@@ -76,11 +82,11 @@ def _placed(area: Area, parent: Area) -> Area:
 
 
 def ways_to_maps(top: Area) -> Ways:
-    """By series, the name and link of each area that its place lies in, and of its own if it has parts."""
+    """By series, the label and link of each area that its place lies in, and of its own if it has parts."""
     if not top.subareas:
         return {}
     return {
-        area.series_id: [(one.name, one.link) for one in (*area.above(), area) if one.parts]
+        area.series_id: [(one.label, one.link) for one in (*area.above(), area) if one.parts]
         for area in (top, *top.within())
         if area.series_id is not None
     }

@@ -28,6 +28,7 @@ GRAVE_FLAGS = ("stale", "reporting_stopped", "not_yet_reported", "backlog", *TWO
 BACKLOG_MATTERS_FOR = 2
 CHANCE_BINS = 5
 MOST_FLAGS = 12
+HIDDEN_REASON = "The reason is hidden, with the small counts."
 
 _NO_FAN, _NO_LEVELS, _NO_SKILL = np.empty((0, 6)), np.empty((0, 3)), np.empty((0, 5))
 
@@ -119,7 +120,7 @@ class Block:
             cluster=methods.estimate(key, GPFA, "cluster") if is_open else UNKNOWN,
             fatality=methods.estimate(key, GPFA, "cfr"),
             wave=methods.wave(key) if is_open else None,
-            failures=methods.failures(key),
+            failures=[one if is_open else one._replace(message=HIDDEN_REASON) for one in methods.failures(key)],
         )
 
     def _period_of(self, forecast: Rows, end: date) -> PeriodForecast:

@@ -21,7 +21,7 @@ class Edition:
     sources: dict[str, KnownSource | None]
     hide_counts_below: int
 
-    def page(self, name: str, template: str, **context: object) -> File:
+    def page(self, name: str, template: str, /, **context: object) -> File:
         """In the template, `here` leads from the page to the day's folder, and `root` to the reports folder."""
         here, known = "../" * name.count("/"), list(filter(None, self.sources.values()))
         facts = {"here": here, "day": self.day, "sources": known, "hide_counts_below": self.hide_counts_below}

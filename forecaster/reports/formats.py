@@ -126,8 +126,12 @@ def plural(amount: float, noun: str) -> str:
     return f"{amount:,.0f} {noun}{'' if amount == 1 else 's'}"
 
 
+def some(amount: int) -> str:
+    return f"{amount:,}" if amount else "none"
+
+
 def listing(names: Sequence[str], most: int = 5) -> str:
     """Names in a sentence: "A, B and C", or "A, B and 7 more"."""
     if len(names) > most + 1:
-        names = [*names[:most], f"{len(names) - most} more"]
+        names = [*names[:most], f"{len(names) - most:,} more"]
     return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))

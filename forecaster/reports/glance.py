@@ -108,7 +108,7 @@ class Glance:
             trends = Counter(map(trend_class, self.parts))
             up, down = trends[RISING] + trends[UP], trends[FALLING]
             among = formats.plural(len(self.parts), "location")
-            return state + f"{self._sum()}; of {among}, {up or 'none'} went up and {down or 'none'} went down."
+            return state + f"{self._sum()}; of {among}, {formats.some(up)} went up and {formats.some(down)} went down."
         words, growth = report.words, total.standing.growth
         text = f"{total.exact(total.latest)} in {words.name(total.last_date)}"
         if report.calendar.averages:
@@ -160,7 +160,9 @@ class Glance:
             return "no location has a recent report and a forecast"
         if not self.report.is_judged:
             return "the counts were not compared with a usual level"
-        return f"no alert, but {silent} of {len(self.parts)} locations could not be judged" if silent else "no alert"
+        return (
+            f"no alert, but {silent:,} of {len(self.parts):,} locations could not be judged" if silent else "no alert"
+        )
 
 
 def opening(glances: list[Glance]) -> Markup:

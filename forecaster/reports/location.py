@@ -129,8 +129,13 @@ class LocationPage:
     def _forecast_rows(self) -> list[list[str]]:
         form, label, date_of = self.place.estimated, self._words.label, self._chapter.date_of
         return [
-            [label(date_of(day)), form(median), formats.interval(*inner, form), formats.interval(low, high, form)]
-            for day, median, low, high, *inner in self.place.forecast.tolist()
+            [
+                label(date_of(day)),
+                form(median),
+                formats.interval(low_50, high_50, form),
+                formats.interval(low, high, form),
+            ]
+            for day, median, low, high, low_50, high_50 in self.place.forecast.tolist()
         ]
 
     def forecast_table(self) -> HtmlTable:

@@ -19,7 +19,7 @@ from forecaster.store.report_reads.outlooks import Records
 class Surroundings(NamedTuple):
     """What a place's page needs from beyond its block.
 
-    `signals` has the title and stem of each of its location's, and `areas` the name and link of each that it lies in.
+    `signals` has the title and stem of each of its location's, and `areas` the label and link of each that it lies in.
     It `is_counted` in figures that pool places.
     """
 

@@ -25,13 +25,14 @@ def places_table(report: SignalReport, places: Sequence[Place], here: str) -> Ht
     words, noun = report.words, report.words.noun
     coming = report.coming(following) if following else f"Next {noun}"
     rt = Cell("Rt", reproduction.column_note(place.rt_parameters for place in places))
+    per_head = Cell("Per 100,000", f"latest {noun}")
     headings: list[str | Cell] = [
         "Location",
         "Status",
         Cell("Trend", f"{SPARK_PERIODS} {noun}s, then forecast"),
         Cell(f"Latest {noun}", words.note(latest) if latest else ""),
         Cell(coming, f"{words.note(following)}, 95%\xa0interval" if following else ""),
-        Cell("Per 100,000", f"latest {noun}"),
+        per_head,
         Cell("Growth", f"in a {noun}"),
         rt,
         "Chance of a rise",
@@ -44,7 +45,9 @@ def places_table(report: SignalReport, places: Sequence[Place], here: str) -> Ht
         caption += f" Recent skill is of {KIND_PHRASES[report.recent_kind]}s, and under 1 is good."
     many = len(rows) > 1
     table = HtmlTable(f"{report.title} by location", headings, rows, caption, {1, 2}, "cards overview", many, many)
-    return table if report.has_rt else table.without({headings.index(rt)})
+    known = {rt: report.has_rt, per_head: any(place.location.population for place in places)}
+    known[per_head] &= report.signal.unit == "count"
+    return table.without({headings.index(heading) for heading, is_known in known.items() if not is_known})
 
 
 def _commonest(days: list[date]) -> date | None:

@@ -17,15 +17,20 @@ from forecaster.store.report_reads.forecasts import CSV_COLUMNS
 from forecaster.store.report_reads.known import KINDS
 from forecaster.store.report_reads.queries import EPOCH, SignalQueries
 
+# A higher level of zlib takes twice the time to save one part in a hundred.
+QUICK_COMPRESSION = 4
+
 
 def packed(numbers: dict[str, Any]) -> Markup:
     """As JSON, deflated and in base 64. That halves a page, and no name in it can end its script element."""
-    text = orjson.dumps(numbers, _as_list, orjson.OPT_SERIALIZE_NUMPY)
-    return Markup(base64.b64encode(zlib.compress(text, 1)).decode())
+    return Markup(base64.b64encode(zlib.compress(orjson.dumps(numbers, _as_json), QUICK_COMPRESSION)).decode())
 
 
-def _as_list(value: np.ndarray | tuple[Any, ...]) -> list[Any]:
-    return value.tolist() if isinstance(value, np.ndarray) else list(value)
+def _as_json(value: np.ndarray | tuple[Any, ...]) -> orjson.Fragment | list[Any]:
+    if isinstance(value, tuple):
+        return list(value)
+    text = orjson.dumps(np.ascontiguousarray(value), option=orjson.OPT_SERIALIZE_NUMPY)
+    return orjson.Fragment(text.replace(b".0,", b","))
 
 
 def signal_script(chapter: Chapter, queries: SignalQueries) -> bytes:

@@ -68,7 +68,7 @@ def publish_report(
         known = {name: read_source(connection, name, day) for name in sources}
         limits = {name: days_until_stale(name, source.calendar) for name, source in known.items() if source}
         contents = read_contents(connection, list(filter(None, known.values())), day, limits, hide_counts_below)
-        reading = database.reading if run else partial(nullcontext, connection)
+        reading = database.reading if run else lambda: nullcontext(connection)
         edition, run = Edition(reading, day, known, hide_counts_below), run or run_in_turn
         draft, chapters = start_draft(folder, day), [one.chapter for one in contents]
         write_files(draft, [(one.script, signal_script(one, one.queries(connection))) for one in chapters])

@@ -50,7 +50,7 @@ def forecast_sentence(place: Place) -> str:
     return f"Expect {mean}{place.about(coming.median)} in {chapter.words.name(coming.end)} (95% interval {bounds})."
 
 
-def headline(report: SignalReport, here: str) -> Markup:
+def headline(report: SignalReport, total: Place | None, here: str) -> Markup:
     """Where the signal has alerts, and how the other places stand."""
     if len(report.places) == 1:
         return _headline_of_one(report, report.places[0], here)
@@ -67,11 +67,10 @@ def headline(report: SignalReport, here: str) -> Markup:
         words = "Up without an alert" if status is Status.UP and report.is_judged else status.words.capitalize()
         where = _named(status, places, here) if names < NAMES_IN_HEADLINE else None
         names += min(len(places), MOST_NAMED) if where else 0
-        text += Markup(" {} in {}.").format(words, where or len(places))
+        text += Markup(" {} in {}.").format(words, where or formats.some(len(places)))
     if doubtful := [place for place in parts if place.two_readings]:
         text += Markup(" The newest counts have two readings in {}.").format(_links(doubtful, here, MOST_NAMED))
-    if len(parts) < len(report.places):
-        total = max((place for place in report.places if place.location.is_total), key=lambda place: place.latest)
+    if total:
         state = f" ({total.standing.status.words})" if total.standing.alerts else ""
         text += Markup("<br>{}{}: {}").format(_links([total], here), state, place_sentence(total))
     return text
@@ -90,7 +89,7 @@ def _named(status: Status, places: Sequence[Place], here: str) -> Markup | None:
 def _alerts_among(report: SignalReport, alerted: int) -> str:
     among = formats.plural(len(report.parts), "location")
     if alerted:
-        return f"{'an alert' if alerted == 1 else 'alerts'} in {alerted} of {among}"
+        return f"{'an alert' if alerted == 1 else 'alerts'} in {alerted:,} of {among}"
     if any(place.standing.alerts for place in report.places):
         return f"an alert for the total, but for none of {among} alone"
     if all(place.standing.is_overdue or place.standing.rise is None for place in report.parts):

@@ -49,6 +49,8 @@ class HtmlTable:
 
     def without(self, columns: Collection[int]) -> Self:
         """The table less the columns at some positions."""
+        if not columns:
+            return self
         kept = [at for at in range(len(self.headings)) if at not in columns]
         return replace(
             self,

@@ -53,7 +53,7 @@ class Comparison:
         if not (own := models == model).any():
             return None
         _, made = np.unique(self._report.headline.steps_between(days[own].min(), days[own]), return_inverse=True)
-        p_value = equal_skill_p_value(np.bincount(made, differences[own]), self._horizon)
+        p_value = equal_skill_p_value(np.bincount(made, differences[own]).astype(float), self._horizon)
         return None if math.isnan(p_value) else p_value < SIGNIFICANCE_LEVEL
 
     @cached_property

@@ -176,7 +176,8 @@ def test_a_weekly_rate_keeps_its_decimals_and_a_stale_place_its_history(tmp_path
     project.run(day(1016))
     folder = tmp_path / "reports" / str(day(1016))
     rows = table_of(folder / "index.html", "Illness by location")
-    assert [rows["Here"][2], rows["Here"][4]] == ["1.25", "–"]
+    assert rows["Here"][2] == "1.25"
+    assert "Per 100,000" not in text_of(folder / "index.html")
     assert [rows["Gone"][0], rows["Gone"][2]] == ["No forecast", "0.5 to 21 Jan 2024"]
     assert charts_of(location_page(folder, "Gone: illness"))["Illness, and the forecast"]["layers"][0]["y"] == [
         [0.5] * 3

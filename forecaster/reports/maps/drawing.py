@@ -12,7 +12,7 @@ from forecaster.reports.place import Place
 
 # A map shows the smallest places that it can without having more than this many.
 MOST_SHAPES = 1000
-MOST_LABELLED, MOST_MARKED = 30, 60
+MOST_LABELLED, MOST_MARKED, DENSE_FROM = 30, 60, 400
 # The room that a letter of a label takes on the sheet.
 LETTER_WIDTH, LINE_HEIGHT = 15, 34
 
@@ -33,6 +33,10 @@ class Map(NamedTuple):
     shadings: list[Shading]
     has_marks: bool
     without_border: list[Place]
+
+    @property
+    def is_dense(self) -> bool:
+        return len(self.sheet.outlines) > DENSE_FROM
 
 
 class Atlas:

@@ -57,7 +57,7 @@ def read_counts(queries: SignalQueries, last_dates: dict[int, date], newest: dat
     periods = (SHOWN_DAYS if calendar.has_weekdays else SHOWN_PERIODS) + margin(calendar)
     query = sa.select(stored.series_id, queries.days(stored.date), stored.value, stored.cumulative)
     stale = {one: last for one, last in last_dates.items() if newest - last > calendar.series_stale_after}
-    stretches = [(stored.series_id.in_(queries.series), newest)]
+    stretches: list[tuple[sa.ColumnElement[bool], date]] = [(stored.series_id.in_(queries.series), newest)]
     stretches += [(stored.series_id == one, last) for one, last in stale.items()]
     rows = np.concatenate(
         [

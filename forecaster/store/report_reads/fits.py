@@ -10,7 +10,7 @@ import sqlalchemy as sa
 from forecaster.core.results import Estimate
 from forecaster.store import tables
 from forecaster.store.report_reads.queries import SignalQueries, age_of, ids_of, origin_of
-from forecaster.store.report_reads.rows import BySeries, by_series, fetch, position, read_rows, rounded, youngest
+from forecaster.store.report_reads.rows import BySeries, Query, by_series, fetch, position, read_rows, rounded, youngest
 
 GPFA, RENEWAL = "sird_gpfa", "renewal"
 # The fits behind these models' forecasts are shown. Of the others, it is the fit to the whole wave.
@@ -55,7 +55,7 @@ def read_fits(queries: SignalQueries) -> dict[int, list[StoredFit]]:
     return found
 
 
-def _parameters(queries: SignalQueries, *columns: sa.ColumnElement[Any]) -> sa.Select[Any]:
+def _parameters(queries: SignalQueries, *columns: sa.ColumnElement[Any]) -> Query:
     """The outer join makes the database go through the fits first, which are far fewer."""
     query = sa.select(_FITS.series_id, _FITS.model_id, *columns, _PARAMETERS.name_id, *_VALUES)
     return query.outerjoin_from(tables.fits, tables.parameters, _OF_FIT)
@@ -107,7 +107,7 @@ def read_reproduction_numbers(queries: SignalQueries, days: Sequence[date] | Non
 
 def _as_last_stored(
     queries: SignalQueries,
-    query: sa.Select[Any],
+    query: Query,
     dated_by: sa.Column[Any],
     models: Sequence[str],
     days: Sequence[date] | None,

@@ -74,10 +74,8 @@ class SignalQueries:
     ) -> sa.ColumnElement[bool]:
         # A pruned origin may keep its forecasts, but only to be learnt from.
         shown = [one.id for one in origins if not (one.is_pruned and table is tables.forecasts)]
-        conditions = [table.c.origin_id.in_(shown), table.c.series_id.in_(self.series)]
-        if models:
-            conditions.append(self.of_models(table, models))
-        return sa.and_(*conditions)
+        own = table.c.origin_id.in_(shown) & table.c.series_id.in_(self.series)
+        return own & self.of_models(table, models) if models else own
 
     def with_other_teams(self, origins: Sequence[StoredOrigin]) -> list[StoredOrigin]:
         """The origins, and those of the imported forecasts of the same day and kind."""

@@ -11,18 +11,20 @@ from forecaster.core import FloatArray
 Rows = FloatArray
 """Shaped (rows, columns), with NaN for null. A date is a number of days: see `SignalQueries.days`."""
 BySeries = dict[int, Rows]
+Query = sa.Select[*tuple[Any, ...]]
 
 
-def read_rows(connection: sa.Connection, query: sa.Select[Any]) -> Rows:
+def read_rows(connection: sa.Connection, query: Query) -> Rows:
     with connection.execute(query) as result:
-        cells = np.fromiter(chain.from_iterable(result.cursor), np.float64)
+        cursor: Any = result.cursor
+        cells = np.fromiter(chain.from_iterable(cursor), np.float64)
         return cells.reshape(-1, len(query.selected_columns))
 
 
-def fetch(connection: sa.Connection, query: sa.Select[Any]) -> list[tuple[Any, ...]]:
+def fetch(connection: sa.Connection, query: Query) -> list[tuple[Any, ...]]:
     """Rows of texts and numbers, as the driver gives them."""
     with connection.execute(query) as result:
-        return list(result.cursor)
+        return list(result.cursor.fetchall())
 
 
 def position(column: sa.ColumnElement[Any], names: tuple[str, ...]) -> sa.ColumnElement[int]:

@@ -66,7 +66,7 @@ def read_movements(queries: SignalQueries, periods: int = MOVEMENT_PERIODS) -> B
     """
     source = queries.source
     weekly = origins_since(queries, queries.headline.shift(source.last_date, -periods))
-    rows = read_predictions(queries, {one.id for one in (*weekly, *source.origins[:1])}, MOVING)
+    rows = read_predictions(queries, {one.id for one in weekly} | {one.id for one in source.origins[:1]}, MOVING)
     is_size = rows["quantity"] == QUANTITIES.index("final_size")
     peak_day = np.where(is_size, 0, rows["peak_date"] - rows["window_start"])
     said = [rows[name] - peak_day for name in ("value", "lower_95", "observed")]
