@@ -1,5 +1,6 @@
 """What a report holds, and what each page is called. It is settled first, so that pages can be written apart."""
 
+import re
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -199,9 +200,13 @@ def read_contents(
 
 def _entries(queries: SignalQueries) -> Iterator[Entry]:
     source, signal, listed = queries.source.name, queries.signal.name, read_locations(queries)
-    name_counts = Counter(location.name for location, _ in listed.values())
+    # Without a space after its commas, a long name would have to break within a word.
+    names = {key: re.sub(r",(?=[^\W\d])", ", ", location.name) for key, (location, _) in listed.items()}
+    name_counts = Counter(names.values())
     for series_id, (location, last_date) in listed.items():
-        name = (location.name.strip() or location.code) + f" ({location.code})" * (name_counts[location.name] > 1)
+        name = names[series_id].strip() or location.code
+        if name_counts[names[series_id]] > 1:
+            name += f" ({location.code})"
         stem = file_stem(f"{location.name[:26]} {signal}", source, signal, location.code)
         yield Entry(series_id, location, last_date, name, stem)
 

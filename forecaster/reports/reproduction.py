@@ -49,7 +49,8 @@ def key_figures(parameters: Parameters) -> list[Figure]:
     bounds = formats.rt_interval(rt.lower_95, rt.upper_95)
     infected = "people infected locally per case" if rt.note == LOCAL_CASES else "people infected per case"
     meaning = "not determined" if rt.value is None else f"{infected}{bounds and f', 95%: {bounds}'}"
-    small_print = "; ".join(filter(None, [meaning, _interval(parameters, with_source=True)]))
+    interval = _interval(parameters, with_source=True)
+    small_print = f"{meaning}. Time between cases: {interval}" if interval else meaning
     figures = [Figure("Rt", formats.fixed(rt.value), small_print)]
     if chance.value is not None and chance.note:
         trend = chance.note.replace("_", " ").capitalize()

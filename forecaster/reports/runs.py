@@ -9,6 +9,7 @@ import sqlalchemy as sa
 
 from forecaster.data.delivery import ASSUMED, FAILED
 from forecaster.reports import formats
+from forecaster.reports.methods import PAPERS_NAMES
 from forecaster.reports.signal_report import SignalReport
 from forecaster.reports.tables import Cell, HtmlTable
 from forecaster.store.doubts import read_doubts
@@ -181,13 +182,14 @@ class Operations:
         rows: list[list[str | Cell]] = []
         for (for_forecast, reason), failed in sorted(failures.items(), key=lambda one: (-len(one[1]), one[0])):
             stored = self.reports[0].models
-            models = [stored.label(model) for model in stored.in_order(model for model, _ in failed)]
+            names = {} if for_forecast else PAPERS_NAMES
+            models = [names.get(one) or stored.label(one) for one in stored.in_order(model for model, _ in failed)]
             purpose = "For the forecast" if for_forecast else "For the whole wave"
             places = formats.listing(sorted({where for _, where in failed}), 3)
             rows.append([Cell(reason, purpose), formats.exact(len(failed)), Cell(formats.listing(models, 9), places)])
         caption = (
             "Some curves have no answer for some data, as when a wave has not begun. The ensemble then does without"
-            " them. Each location's page and the SQL view “fits” give every reason."
+            " them. The SQL view “fits” gives every reason."
         )
         return HtmlTable(
             "Fits that failed in the last forecast",

@@ -54,6 +54,14 @@ def test_a_page_with_a_map_is_accessible_and_whole_at_every_width(country, visit
     assert page.evaluate("typeof Plotly") == "undefined"
 
 
+def test_a_forecast_of_many_millions_fits_beside_its_chart(story, visit):
+    page = visit(location_page(story.newest, "North: cases"))
+    page.locator("#next td").evaluate_all(
+        "cells => cells.forEach(cell => cell.textContent = '1,200,000 to 15,000,000')"
+    )
+    assert (scrolls_sideways(page), broken_words(page), spilling(page)) == (False, [], [])
+
+
 def test_the_checks_of_layout_find_a_column_that_is_too_narrow(country, visit):
     page = visit(country / "index.html")
     page.add_style_tag(content="tbody th { max-width: 4em !important; min-width: 0 !important }")

@@ -106,9 +106,11 @@ def _shapes(places: list[Place], outlines: list[Outline], ways: list[Shading], h
 def _labels(places: list[Place], outlines: list[Outline], has_marks: bool) -> list[Label]:
     """A mark on each place with an alert, and the names that have room. Those that need attention come first."""
     labels: list[Label] = []
+    # As in "Cook, Illinois, US", where all the places share what follows the comma.
+    is_qualified = len({place.name.partition(", ")[2] for place in places}) == 1
     for place, (_, x, y, width) in zip(places, outlines, strict=True):
         mark = "▲" * (has_marks and bool(place.standing.alerts))
-        text = f"{mark} {place.name}".strip()
+        text = f"{mark} {place.name.partition(', ')[0] if is_qualified else place.name}".strip()
         half = len(text) * LETTER_WIDTH / 2
         fits = len(places) <= MOST_LABELLED and (mark or half < 0.65 * width) and half < x < WIDTH - half
         is_clear = fits and all(

@@ -29,7 +29,7 @@ function seasonsChart(place) {
   const days = steps.map((step) => shifted(last, step, SIGNAL.headline));
   const yearsAgo = (years) => steps.map((step, at) => [days[at], totals[totals.length - 1 + step - Math.round(years * perYear)] ?? null]);
   const name = (years) => unique([days[0], days.at(-1)].map((day) => dateOf(day).getUTCFullYear() - years)).join("–");
-  const earlier = YEAR_STYLES.map(([colour, dash], at) => layer("line", name(at + 1), yearsAgo(at + 1), { colour, dash, width: 1.5 }));
+  const earlier = YEAR_STYLES.map(([colour, dash], at) => layer("line", name(at + 1), yearsAgo(at + 1), { colour, dash, width: 1.5, plain: true }));
   const layers = [
     layer("line", name(0), yearsAgo(0), { colour: "ink", width: 3 }),
     layer("fan", "Forecast", forecast.filter(([day]) => day <= days.at(-1))),
