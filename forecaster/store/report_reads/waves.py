@@ -39,7 +39,7 @@ def read_current_waves(queries: SignalQueries) -> dict[int, CurrentWave]:
         .add_columns(stored.value, stored.lower_95, stored.upper_95, position(stored.note, CAVEATS))
         .where(queries.rows_of(tables.wave_predictions, origins))
     )
-    predictions, none = by_series(rounded(read_rows(queries.connection, query)), 2), np.empty((0, 6))
+    predictions, none = by_series(rounded(read_rows(queries.connection, query), 5), 2), np.empty((0, 6))
     query = sa.select(states.series_id, states.window_start, *(states[name] for name in WaveState._fields))
     return {
         series_id: CurrentWave(start, WaveState(*state), predictions.get(series_id, none))

@@ -20,7 +20,11 @@ const number = orMissing((value, digits = 3) => {
   const power = Number(scientific.split("e")[1]);
   return power > -5 && power < 11 ? decimals(Number(scientific), Math.max(digits - 1 - power, 0)) : scientific.replace("+", "");
 });
-const count = orMissing((value) => (Math.abs(value) < 999.5 ? decimals(value, 0) : number(value)));
+const count = orMissing((value) => {
+  if (Math.abs(value) >= 1e11) return number(value);
+  const digits = Math.abs(value) < 999.5 ? { maximumFractionDigits: 0 } : { maximumSignificantDigits: 3 };
+  return value.toLocaleString("en", { ...digits, roundingMode: "halfEven", signDisplay: "negative" });
+});
 const fixed = orMissing((value, places = 2) => (Math.abs(value) >= 100 ? number(value) : decimals(value, places)));
 const percent = orMissing((share, places = 0) => `${fixed(100 * share, places)}%`);
 const smallPercent = orMissing((share) => `${number(100 * share, 2)}%`);
