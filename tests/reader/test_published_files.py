@@ -137,3 +137,74 @@ def test_a_total_that_lies_in_a_declared_parent_takes_no_parts(tmp_path):
     )
     reading = read(tmp_path, lines("date,county,region,new cases", rows), parent="region", totals=["Ash"])
     assert {place.code: place.parent for place in reading.delivery.locations} == regions | {"N": None, "S": None}
+
+
+def test_a_place_that_holds_half_of_a_named_total_is_no_total_itself(tmp_path):
+    rows = (f"{day},3,{3 + more},3,{9 + more},{18 + 2 * more}" for day, more in zip(DAYS, (0, 0, 3, 3), strict=False))
+    reading = read(tmp_path, lines("date,Ash,Elm,Oak,Yew,Total", rows), counts="cumulative", strict=True)
+    assert [place.code for place in reading.delivery.locations if place.is_total] == ["Total"]
+    assert "count twice" not in doubts(reading)
+
+
+@pytest.mark.parametrize(
+    ("name", "strict", "signal"),
+    [
+        ("covid_icu.csv", True, ("hospital_patients", None)),
+        ("covid_hosp.csv", True, ("hospital_patients", None)),
+        ("hospital_admissions.csv", True, ("admissions", None)),
+        ("cases_by_hospital.csv", True, ("cases", "cases")),
+        ("covid_icu.csv", False, ("cases", "cases")),
+    ],
+)
+def test_bare_counts_in_a_file_of_hospitals_are_not_called_cases(tmp_path, name, strict, signal):
+    text = lines("date,count", (f"{day},{total}" for day, total in zip(DAYS, (86, 115, 136), strict=False)))
+    reading = read(tmp_path, text, name, counts="cumulative", strict=strict)
+    assert [(one.name, one.role) for one in reading.delivery.signals] == [signal]
+
+
+def test_active_cases_in_greek_are_no_running_total(tmp_path):
+    rows = (f"{day},{new},{100 + 9 * at}" for at, (day, new) in enumerate(zip(DAYS, YOUNG, strict=True)))
+    reading = read(tmp_path, lines("Ημέρα,Νέα κρούσματα,Ενεργά κρούσματα", rows))
+    assert [signal.name for signal in reading.delivery.signals] == ["cases"]
+
+
+@pytest.mark.parametrize("places", [("Ash", "Elm"), ("Brazil", "Peru")])
+@pytest.mark.parametrize("header", ["Week,2021-W11,2021-W12,2021-W13", "Month,2021-01,2021-02,2021-03"])
+def test_week_or_month_in_the_corner_heads_the_dates_and_not_the_places(tmp_path, header, places):
+    reading = read(tmp_path, lines(header, [f"{places[0]},5,9,4", f"{places[1]},2,1,6"]), counts="new", strict=True)
+    assert [(place, count) for (place, _), count in sorted(counts(reading).items())][::3] == [
+        (places[0], 5),
+        (places[1], 2),
+    ]
+
+
+@pytest.mark.parametrize("is_merged", [False, True])
+@pytest.mark.parametrize(
+    ("part", "in_year", "first", "last"),
+    [("Month", 12, "2017-01-31", "2018-06-30"), ("Week", 52, "2017-01-08", "2018-02-11")],
+)
+def test_numbered_months_and_weeks_take_the_year_above_them(tmp_path, is_merged, part, in_year, first, last):
+    periods = range(in_year + 6)
+    years = ["" if is_merged and at % in_year else 2017 + at // in_year for at in periods]
+    rows = [["Year", *years], [part, *(at % in_year + 1 for at in periods)]]
+    rows += [[county, *(at * 7 % 11 + 20 for at in periods)] for county in COUNTIES[:2]]
+    found = counts(read(tmp_path, "\n".join(",".join(map(str, row)) for row in rows), counts="new", strict=True))
+    assert len(found) == 2 * len(periods)
+    assert (found["Ash", first], found["Elm", last]) == (20, periods[-1] * 7 % 11 + 20)
+
+
+def test_a_total_that_ends_early_is_compared_on_its_own_dates(tmp_path):
+    totals = [one + other for one, other in zip(YOUNG, MIDDLE, strict=True)][:18] + [""] * 12
+    rows = (",".join(map(str, row)) for row in zip(DAYS, YOUNG, MIDDLE, totals, strict=True))
+    assert "count twice" not in doubts(read(tmp_path, lines("date,Ash,Elm,Total", rows), counts="new"))
+
+
+@pytest.mark.parametrize("header", ["moderate cases", "cases (no accurate date)"])
+def test_a_word_that_only_ends_in_rate_makes_no_rate(tmp_path, header):
+    assert [signal.unit for signal in read(tmp_path, plain(header, YOUNG)).delivery.signals] == ["count"]
+
+
+def test_a_row_of_one_text_above_a_header_of_years_is_a_title(tmp_path):
+    rows = (f"{week},{one},{other}" for week, (one, other) in enumerate(zip(YOUNG, MIDDLE, strict=True), 1))
+    found = counts(read(tmp_path, lines("Numeric,Numeric,Numeric\nweek,2017,2018", rows), counts="new"))
+    assert (len(found), found["all", "2017-01-08"], found["all", "2018-01-14"]) == (60, YOUNG[0], MIDDLE[1])

@@ -55,6 +55,9 @@ def summing_places(dated: Dated, series: Measure, known: set[int]) -> set[int]:
     groupings = groupings_of(dated)
     sizes = np.bincount(series.places, numbers, len(is_total)).astype(float)
     for _ in range(_MOST_LEVELS):
+        # Where the places add up to a named total, any further sum among them is chance.
+        if known and abs(times_total(series, max(known, key=sizes.__getitem__), is_total) - 1) <= TOLERANCE:
+            break
         found: list[int] = []
         for groups in groupings:
             found = found or _coarser_levels(groups, sizes, ~is_total)
@@ -65,6 +68,13 @@ def summing_places(dated: Dated, series: Measure, known: set[int]) -> set[int]:
             break
         is_total[found] = True
     return set(np.flatnonzero(is_total).tolist())
+
+
+def times_total(series: Measure, whole: int, is_total: Mask) -> float:
+    """How many times the place `whole` is held by those that are no totals, on the dates for which it has a number."""
+    own = (series.places == whole) & ~np.isnan(series.numbers)
+    parts = ~is_total[series.places] & np.isin(series.days, series.days[own])
+    return float(np.nansum(series.numbers[parts]) / max(series.numbers[own].sum(), 1))
 
 
 def groupings_of(dated: Dated) -> list[Codes]:

@@ -33,6 +33,7 @@ _PARAPHRASES = {
 _PLACE_CODE = re.compile(
     r"(?!N[OBR])([A-Z]{2})[ _.-](?i:(?:new[ _.-])?(?:cases|deaths))|(?i:(?:new[ _.-])?(?:cases|deaths))[ _.-]([A-Z]{2})"
 )
+_ONLY_ENDS_IN_RATE = re.compile("((in)?accu|aspi|corpo|electo|mode|sepa)rate")
 _LONGEST_LABEL = 300
 
 
@@ -89,7 +90,8 @@ def word_meanings(word: str) -> Meanings:
     vocabulary = _vocabulary()
     by_part = {meaning for meaning, pattern in vocabulary.parts.items() if pattern.match(word)}
     whole = vocabulary.whole.get(word, set())
-    return frozenset((by_part - {"rate"} if "place" in whole else by_part) | whole)  # A governorate is no rate.
+    is_no_rate = "place" in whole or _ONLY_ENDS_IN_RATE.fullmatch(word)  # A governorate is none either.
+    return frozenset((by_part - {"rate"} if is_no_rate else by_part) | whole)
 
 
 @lru_cache(maxsize=50_000)

@@ -13,7 +13,7 @@ from forecaster.sources.reader.spellings import respellings
 from forecaster.sources.reader.strict.counts import Dated, column_of, numbers_of
 from forecaster.sources.reader.strict.days import day_of
 from forecaster.sources.reader.strict.reading import Followed
-from forecaster.sources.reader.sums import TOLERANCE, subtotal_levels, sum_level, summing_places
+from forecaster.sources.reader.sums import TOLERANCE, subtotal_levels, sum_level, summing_places, times_total
 from forecaster.sources.reader.tables.grid import Codes
 from forecaster.sources.reader.tables.table import are_nested, combine, distinct
 
@@ -128,7 +128,8 @@ def check_totals(read: Followed) -> Iterator[Failure]:
     whole = max(known, key=sizes.__getitem__, default=None)
     # With subtotals alone, there is nothing that all the parts should add up to.
     is_whole = whole is not None and sizes[whole] >= max(sizes.max(), sizes[list(known)].sum() / 2.5, _MANY_CASES)
-    times = np.delete(sizes, list(known)).sum() / sizes[whole] if is_whole and is_total(codes[whole or 0]) else 1
+    are_totals = np.isin(np.arange(len(codes)), list(known))
+    times = times_total(series, whole or 0, are_totals) if is_whole and is_total(codes[whole or 0]) else 1
     found = summing_places(read.dated, series, known)
     offered = answers("totals", [codes[at] for at in sorted(found)]) if found != known else []
     if times > 1.5:

@@ -145,8 +145,9 @@ def _find_location(table: Table, days: Days, counts: list[Column], draft: Draft)
     layout = draft.layout
     taken = {name for signal in layout.signals.values() for name in signal.where}
     taken |= {layout.location_name or "", *(layout.sum_over or ()), *(column.name for column in counts)}
-    free = [column for column in table.columns.values() if column.name not in taken and not is_time_column(column)]
-    free = [column for column in free if not _is_geometry(column)]
+    free = [column for column in table.columns.values() if column.name not in taken and not _is_geometry(column)]
+    corners = [column for column in free[:1] if table.gathered and _heads_the_dates(column, draft)]
+    free = [column for column in free if column in corners or not is_time_column(column)]
     strata = [column for column in free if is_breakdown(column) or names_signals(column)]
     named = [column for column in free if is_place_column(column)]
     if any(column.kind == "text" for column in named):
@@ -158,8 +159,7 @@ def _find_location(table: Table, days: Days, counts: list[Column], draft: Draft)
     ]
     is_named = True
     if layout.shape != "line_list" and all(len(column.texts) == 1 for column in named):
-        # In the corner of a table with a column for each date, "Date" heads the row and not the column.
-        corner = [replace(one, name="") for one in others[:1] if table.gathered and one.meanings == {"date"}]
+        corner = [replace(one, name="") for one in others[:1] if table.gathered and _heads_the_dates(one, draft)]
         telling = _telling_apart([*corner, *others], combine(days, *(column.codes for column in strata)))
         telling = [others[0] if column in corner else column for column in telling]
         # Under one named country, many labels are its districts; a few could be anything.
@@ -189,6 +189,14 @@ def _find_location(table: Table, days: Days, counts: list[Column], draft: Draft)
         draft.assume(
             "location", location, "it tells a date's rows apart", [Answer("sum_over", [one.name for one in named])]
         )
+
+
+def _heads_the_dates(column: Column, draft: Draft) -> bool:
+    """In the corner of a table with a column for each date, "Date" or "Week" heads the row and not the column."""
+    # Settings that are older than `strict` keep their places' codes.
+    is_period = draft.layout.strict and column.meanings - {"iso", "mmwr"} in ({"week"}, {"month"})
+    is_unused = column.kind == "text" and column.name != draft.layout.dated_by
+    return column.meanings == {"date"} or bool(is_period and is_unused)
 
 
 def _rivals(chosen: Column, named: list[Column]) -> list[Column]:

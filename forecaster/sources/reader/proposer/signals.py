@@ -37,6 +37,9 @@ def find_signals(measures: list[Measure], context: Meanings, calendar: Calendar,
     for one in [one for one in found if one.outcome in leaders and dwarfs(one, leaders[one.outcome])]:
         draft.reasons.append(f"Not read, since it is far more than the new counts: {one.measure.label!r}.")
         found.remove(one)
+    # Settings that are older than `strict` keep their signals' names.
+    if draft.layout.strict and "cases" in leaders and _is_only_of_hospitals(leaders["cases"], context):
+        leaders["hospital_patients"] = leaders.pop("cases")
     signals: Signals = {}
     for one in sorted(found, key=lambda one: (one not in leaders.values(), one.outcome != "cases")):
         led = next((name for name, leader in leaders.items() if leader is one), None)
@@ -60,6 +63,12 @@ def find_signals(measures: list[Measure], context: Meanings, calendar: Calendar,
         since = f", since {one.why}" if one.is_proven else ""
         draft.reasons.append(f"{name}: {one.counts} {layout.unit}s from {source}{since}{unforecast}")
     return signals
+
+
+def _is_only_of_hospitals(one: Found, context: Meanings) -> bool:
+    """Whether nothing calls these counts cases, and the file's name or title speaks of hospitals or intensive care."""
+    is_unnamed = one.measure.column is not None and not one.outcome and not qualifiers(one.measure.label)
+    return is_unnamed and "hospital" in context and "cases" not in context
 
 
 def _diseases(one: Found) -> set[str]:

@@ -18,6 +18,7 @@ from forecaster.sources.reader.tables.table import Column, Table
 _HEAD_ROWS = 200
 _HEAD_COLUMNS = 80
 _YEAR_AND_NUMBER = re.compile(r"\d{4} ?[-/_] ?\d\d?|\d\d? ?[-/_] ?\d{4}")
+_YEAR = re.compile(r"(19|20)\d\d")
 _VALUES = ("number", "date", "week")
 
 
@@ -139,15 +140,28 @@ class _Head:
         if row - 1 not in self.rows or not self._counts_off(row):
             return False
         upper, lower = self.narrow.row(row - 1), self.narrow.row(row)
-        return all(upper[:2]) and not lower[0] and not any(upper[2:])
+        return (all(upper[:2]) and not lower[0] and not any(upper[2:])) or self._is_under_years(row)
+
+    def _is_under_years(self, row: int) -> bool:
+        """Whether numbered months or weeks stand under their years, and cannot be a header without them."""
+        if row - 1 not in self.rows or not self._counts_off(row):
+            return False
+        pairs = [pair for pair in zip(self.grid.row(row - 1), self.grid.row(row), strict=True) if pair[1].isdecimal()]
+        years, numbers = [year for year, _ in pairs if year], {number for _, number in pairs}
+        has_years = bool(pairs[0][0]) and all(map(_YEAR.fullmatch, years)) and len(set(years)) < len(pairs) / 2
+        return has_years and (len(numbers) < len(pairs) or len(years) == len(pairs))
 
     def find_header(self) -> int:
         data = [self._is_data(row) for row in self.rows]
         first = next((at for at in range(len(data)) if all(data[at : at + 2]) and self._is_row(at)), None)
         if first is None:
             return self.rows[0]
+        if under_years := list(filter(self._is_under_years, self.rows[first : first + 2])):
+            return under_years[0] - 1
         if self._counts_off(self.rows[first]) and not any(map(self._counts_off, self.rows[first + 1 : first + 3])):
-            above = self._tally(self.rows[first - 1])[1] if first else 0
+            # A row that repeats one text, such as each column's type, names no columns.
+            has_names = first and len(set(self.narrow.row(self.rows[first - 1]))) > 1
+            above = self._tally(self.rows[first - 1])[1] if has_names else 0
             if above < len(self.usual) / 2 and not (first and self._is_lower_half(self.rows[first])):
                 return self.rows[first]
         if first == 0:
@@ -193,6 +207,7 @@ class _Head:
             if (values or labels < min(2, len(self.usual)) or not labels) and not self._is_lower_half(bottom + 1):
                 break
             bottom += 1
+            joint = "-" if self._is_under_years(bottom) else " "
             if self._is_complete(names):
                 continue
             group = ""
@@ -200,7 +215,7 @@ class _Head:
                 # A merged cell holds its text in the first of its columns only.
                 group = names[index] or (group if lower else "")
                 caption = lower and meanings(group) & {"place", "year"} and not other_words(group, "place", "year")
-                names[index] = lower if caption else f"{group} {lower}".strip()
+                names[index] = lower if caption else joint.join(filter(None, (group, lower)))
                 group = group if lower else ""
         return names, bottom
 
