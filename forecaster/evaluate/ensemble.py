@@ -18,13 +18,11 @@ from forecaster.evaluate.matrix import ForecastMatrix, forecast_matrices
 from forecaster.evaluate.past_errors import PastErrors, past_errors
 from forecaster.evaluate.readings import with_other_readings
 from forecaster.evaluate.spread import levelled_off
-from forecaster.evaluate.weights import consensus, shared_by_target
+from forecaster.evaluate.weights import are_trained, consensus, shared_by_target
 
 LABEL = Label("Ensemble", "The headline forecast: the other models combined by their past skill.")
 # The ensemble is whatever was issued as the headline, so its track record runs on when its members change.
 VERSION = "1"
-# The members that learn their intervals from a signal's whole history.
-TRAINED = ("pooled", "seasonal")
 # A place's own errors of older origins than so many have next to no weight.
 ORIGINS_FOR_PLACE = 10
 # In expected errors. A member further than this from the consensus widens the intervals no more.
@@ -68,8 +66,8 @@ def for_block(earlier: Sequence[Forecasts], block: Task) -> list[Forecasts]:
 
 def _combined(matrix: ForecastMatrix, learnt: Learnt, past: PastErrors) -> Forecasts:
     rows, models = matrix.rows, (*matrix.models, ENSEMBLE)
-    is_trained = np.isin(matrix.models, TRAINED)[:, None] & ~np.isnan(matrix.median)
-    share = shared_by_target(matrix, past, learnt.weights[rows.step].T, is_trained)
+    is_trained = are_trained(matrix, learnt.memberships)
+    share = shared_by_target(matrix, past, learnt.weights[rows.step].T, learnt.memberships)
     agreed = consensus(matrix.member_median, share, rows.spread)
     agreed = np.where(np.isnan(agreed), rows.level, agreed)
     # A count near zero is not moved by what befalls larger ones.

@@ -12,7 +12,8 @@ from forecaster.core.model import BASELINE, ENSEMBLE, Membership, Task
 from forecaster.core.series import are_counted
 from forecaster.evaluate.calibration import Calibration, learn_calibration
 from forecaster.evaluate.past_errors import past_errors
-from forecaster.evaluate.weights import learn_weights, shared_error, starting_weights
+from forecaster.evaluate.shared_error import shared_error
+from forecaster.evaluate.weights import learn_weights, starting_weights
 
 # Places err together, so more than this many would teach nothing further.
 MOST_PLACES = 400
@@ -20,7 +21,7 @@ MOST_PLACES = 400
 
 @dataclass(frozen=True)
 class Learnt:
-    """Of one signal's targets of one period. `members` gives each one's version.
+    """Of one signal's targets of one period. `members` gives each one's version, and `memberships` lies beside it.
 
     `weights` is shaped (steps, members), and `shared_error` is by step. `calibrations` lies beside the members and
     then the ensemble.
@@ -29,6 +30,7 @@ class Learnt:
     signal: str
     period: Period
     members: Mapping[str, str]
+    memberships: tuple[Membership, ...]
     weights: FloatArray
     shared_error: FloatArray
     calibrations: tuple[Calibration | None, ...]
@@ -53,6 +55,7 @@ class Learning:
     calendar: Calendar
     steps: int
     members: Mapping[str, str]
+    memberships: tuple[Membership, ...]
     years: float
     earlier: Sequence[Forecasts]
 
@@ -63,7 +66,8 @@ class Learning:
             signal=self.series[0].signal.name,
             period=calendar.period,
             members=self.members,
-            weights=learn_weights(starting_weights(list(self.members), calendar, steps), past),
+            memberships=self.memberships,
+            weights=learn_weights(starting_weights(self.memberships, calendar, steps), past),
             shared_error=shared_error(past, calendar, steps, self.years),
             calibrations=tuple(
                 # The baseline is the yardstick of every score, so it keeps the hubs' definition.
@@ -77,18 +81,19 @@ def learning_jobs(
     task: Task,
     members: Mapping[str, Mapping[str, str]],
     earlier: Sequence[Forecasts],
-    memberships: Mapping[str, Membership] | None = None,
+    memberships: Mapping[str, Membership],
 ) -> Iterator[Learning]:
     """One for each signal and each period in which it is forecast. `members` is by signal."""
     for signal, versions in members.items():
         series = [one for one, _ in task.to_forecast() if one.signal.name == signal]
         sample, years = _sample(series), max(len(one.values) / one.calendar.per_year for one in series)
+        declared = tuple(memberships[model] for model in versions)
         farthest = max((task.targets[one.key] for one in series), key=len)
         for calendar in series[0].calendar.targets:
             steps = (farthest.period.count(calendar.period) - 1) // calendar.per_headline + 1
             own = [one for one in earlier if (one.signal, one.period) == (signal, calendar.period)]
             own = [one.of_places(place.location.code for place in sample) for one in own]
-            yield Learning(sample, calendar, steps, versions, years, own)
+            yield Learning(sample, calendar, steps, versions, declared, years, own)
 
 
 def _sample(series: Sequence[Series]) -> Sequence[Series]:

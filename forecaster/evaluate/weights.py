@@ -5,27 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from forecaster.core import Calendar, FloatArray
-from forecaster.core.model import SHORT_PERIODS
+from forecaster.core.model import SHORT_PERIODS, Membership
 from forecaster.evaluate.calibration import width_of
 from forecaster.evaluate.matrix import ForecastMatrix
 from forecaster.evaluate.past_errors import NEAR_STEPS, PastErrors
 
-# Before any result is in, for totals and for single days. Every other model, a user's included, has `OTHER_WEIGHT`.
-# They are shared out among the models that run. The papers' models have to earn what they get.
-STARTING_WEIGHTS = {"pooled": 1.0, "seasonal": 0.4, "trend": 0.035, "renewal": 0.02, "sird_gpfa": 0.015}
-STARTING_WEIGHTS_OF_DAYS = {
-    "pooled": 0.4,
-    "seasonal": 0.05,
-    "trend": 0.2,
-    "renewal": 0.25,
-    "flat": 0.04,
-    "sird_gpfa": 0.05,
-}
-OTHER_WEIGHT = 0.002
-SEASONAL = "seasonal"
-# Over months, the season says more than the recent course does.
-STARTING_WEIGHTS_OF_LONG_PERIODS = STARTING_WEIGHTS | {"pooled": 0.35, "seasonal": 1.0}
-# So it does far ahead: `seasonal` starts with this much more for each step after the near ones.
+# Far ahead, the season says more than the recent course does: so much more weight for each step after the near ones.
 SEASON_WEIGHT_PER_STEP = 0.1
 # In weeks or months.
 HALF_LIFE = 6.0
@@ -50,22 +35,14 @@ TINY = 1e-300
 PRECISION_POWER, PRECISION_REACH = 2.0, 0.4
 # Counts that have come in this many expected errors above the season halve its weight, which then falls as this power.
 SURPRISE, SURPRISE_POWER = 2.0, 4
-# The share of the places' common error of the last period that is expected again, one to four or more steps ahead.
-ERROR_PERSISTENCE = (0.25, 0.4, 0.5, 0.6)
-LARGEST_SHARED_ERROR = 0.5
-# That share falls to nothing between so many years of history, from which the members learn what such a surprise means.
-SHARED_ERROR_YEARS = (3.0, 8.0)
-# With this many places, half of their common error is taken for chance.
-SHARED_ERROR_PRIOR_PLACES = 4.0
 
 
-def starting_weights(members: Sequence[str], calendar: Calendar, steps: int) -> FloatArray:
+def starting_weights(members: Sequence[Membership], calendar: Calendar, steps: int) -> FloatArray:
     """Shaped (steps, members)."""
-    known = STARTING_WEIGHTS if calendar.period in SHORT_PERIODS else STARTING_WEIGHTS_OF_LONG_PERIODS
-    known = STARTING_WEIGHTS_OF_DAYS if calendar.has_weekdays else known
+    is_short = calendar.period in SHORT_PERIODS
+    declared = [one.days if calendar.has_weekdays else one.weeks if is_short else one.months for one in members]
     beyond = np.maximum(np.arange(steps)[:, None] + 1 - NEAR_STEPS, 0)
-    weights = np.array([known.get(model, OTHER_WEIGHT) for model in members])
-    weights = weights + SEASON_WEIGHT_PER_STEP * beyond * (np.array(members) == SEASONAL)
+    weights = np.array(declared) + SEASON_WEIGHT_PER_STEP * beyond * [one.is_seasonal for one in members]
     return weights / weights.sum(axis=1, keepdims=True)
 
 
@@ -119,22 +96,28 @@ def _best_mixture(products: FloatArray, start: FloatArray) -> FloatArray:
 
 
 def shared_by_target(
-    matrix: ForecastMatrix, past: PastErrors, weights: FloatArray, is_trained: np.ndarray
+    matrix: ForecastMatrix, past: PastErrors, weights: FloatArray, members: Sequence[Membership]
 ) -> FloatArray:
     """The weights, shaped (models, targets), as they suit each target.
 
     The trained members' joint weight leans to the one that is surer. A member that expects the usual season to return
     gives its part to the others where the counts have just run far above it, since an outbreak follows no season.
     """
+    is_trained = are_trained(matrix, members)
     own, widths = weights * is_trained, np.log(width_of(matrix.offsets, matrix.rows.spread))
     wider = widths - (widths * is_trained).sum(axis=0) / np.maximum(is_trained.sum(axis=0), 1)
     tilted = own * np.exp(-PRECISION_POWER * wider.clip(-PRECISION_REACH, PRECISION_REACH))
     weights = np.where(is_trained, tilted * own.sum(axis=0) / np.maximum(tilted.sum(axis=0), TINY), weights)
-    for member in np.flatnonzero(np.isin(matrix.models, SEASONAL)).tolist():
+    for member in np.flatnonzero([one.is_seasonal for one in members]).tolist():
         surprise = np.maximum(_latest_misses(past, member, len(matrix.series)), 0.0)[matrix.rows.location]
         weights[member] /= 1 + (surprise / SURPRISE) ** SURPRISE_POWER
     weights *= ~np.isnan(matrix.member_median)
     return weights / np.maximum(weights.sum(axis=0), TINY)
+
+
+def are_trained(matrix: ForecastMatrix, members: Sequence[Membership]) -> np.ndarray:
+    """Shaped (models, targets): whether a trained member gave that forecast."""
+    return np.array([one.is_trained for one in members], bool)[:, None] & ~np.isnan(matrix.median)
 
 
 def _latest_misses(past: PastErrors, member: int, places: int) -> FloatArray:
@@ -143,18 +126,3 @@ def _latest_misses(past: PastErrors, member: int, places: int) -> FloatArray:
     latest = past.is_recent & (past.step < NEAR_STEPS) & ~np.isnan(misses)
     place = past.location[latest]
     return np.bincount(place, misses[latest], places) / np.maximum(np.bincount(place, minlength=places), 1)
-
-
-def shared_error(past: PastErrors, calendar: Calendar, steps: int, years: float) -> FloatArray:
-    """By step, what all places are expected to add to the consensus, from how they last strayed from it together."""
-    last = past.is_recent & (past.age == 0) & (past.step == 0) & (past.evidence > 0)
-    if not last.any():
-        return np.zeros(steps)
-    errors = past.member_error[-1, last].clip(-LARGEST_SHARED_ERROR, LARGEST_SHARED_ERROR)
-    places = last.sum() / calendar.per_headline
-    shared = np.average(errors, weights=1 / past.spread[last] ** 2) * places / (places + SHARED_ERROR_PRIOR_PLACES)
-    return (
-        shared
-        * np.interp(years, SHARED_ERROR_YEARS, (1, 0))
-        * np.take(ERROR_PERSISTENCE, np.arange(steps), mode="clip")
-    )

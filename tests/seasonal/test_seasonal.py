@@ -21,7 +21,7 @@ from tests.evaluate.constructed import DAILY, WEEKLY, model, quantiles, replay, 
 MONTHLY, JANUARY = Signal("cases", "month"), date(2010, 1, 31)
 LOWER_95, LOWER_50 = 1, 6
 # Stands in for the model that leads the ensemble, and is quicker.
-LEADER = model("pooled", lambda one, steps: np.full(steps, one.values[-1]))
+LEADER = model("pooled", lambda one, steps: np.full(steps, one.values[-1]), memberships=pooled.FAMILY.memberships)
 
 
 def means(periods, signal=WEEKLY, level=5.0, amplitude=1.5):
@@ -157,6 +157,11 @@ def test_the_ensemble_follows_a_reliable_season_from_its_first_origin():
     result = run([baseline.FAMILY, pooled.FAMILY, FAMILY], snapshot(*as_series(drawn(mean[:612]))))
     assert mean[615] > 2 * mean[611]
     assert quantiles(result, "ensemble")[0, :, MEDIAN] == pytest.approx(mean[612:], rel=0.12)
+
+
+def test_a_plug_in_that_takes_its_name_does_not_take_its_weight():
+    namesake = model("seasonal", lambda one, steps: np.full(steps, one.values[-1]))
+    assert weights(run([LEADER, namesake], snapshot(*as_series(walks(3, 30))))) == pytest.approx([0.002 / 1.002] * 4)
 
 
 def test_it_starts_with_more_weight_far_ahead():
