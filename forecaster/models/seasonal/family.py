@@ -24,7 +24,8 @@ TOO_SHORT = "The series has less than a week of reports."
 
 
 def fit(task: Task) -> Answer:
-    by_signal, every_stack, fits = task.by_signal(), stacks(task, lambda _: HABIT_DAYS), []
+    by_signal, every_stack = task.by_signal(), stacks(task, lambda _: HABIT_DAYS)
+    fits: list[Fit] = []
     for name in sorted({signal for signal, _ in task.targets}):
         # A series that has ended is still learnt from.
         every = by_signal[name]
