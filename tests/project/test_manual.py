@@ -98,6 +98,17 @@ def test_the_readme_lists_every_page():
     assert set(PAGES) - {target for target, _ in links(README)} == {README}
 
 
+def test_the_readme_repeats_the_measured_skill():
+    rows = re.findall(
+        r"^\| `([\w-]+)` \| \w+ \| ([\d.]+) \|.*% \| (\d+%) \| \d+% \|", text("measured/skill"), re.MULTILINE
+    )
+    headline = [row for name in ("europe", "flu", "metrocast", "respinow") for row in rows if row[0] == name]
+    table = "".join(re.findall(r"^\|.*% \|$", PAGES[README], re.MULTILINE))
+    assert headline
+    assert re.findall(r"\d\.\d+", table) == [f"{float(score):.2f}" for _, score, _ in headline]
+    assert re.findall(r"\d+%", table) == [coverage for _, _, coverage in headline]
+
+
 def test_the_files_that_the_manual_and_the_code_name_of_each_other_exist():
     paths = re.findall(r"`((?:forecaster|benchmarks|tests)/[\w/.]+)`", MANUAL)
     for file in (*ROOT.glob("forecaster/**/*.py"), *ROOT.glob("benchmarks/**/*.py")):
