@@ -17,7 +17,7 @@ import argparse
 import json
 import shutil
 import tempfile
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from dataclasses import asdict
 from datetime import date, timedelta
 from pathlib import Path
@@ -30,6 +30,7 @@ LAST = date(2020, 11, 21)
 ONE_DAY = timedelta(days=1)
 # They have 333 of the file's rows.
 TENTH = ("Florida", "Maine", "Nebraska", "Ohio", "Oregon", "New Jersey")
+FEW_STATES = ("Delaware", "Hawaii", "Rhode Island")
 GROWTH_WEEKS = 5
 COMPARED_VIEWS = ("forecasts", "scores", "leaderboard", "outlooks", "alerts", "wave_predictions")
 
@@ -46,14 +47,15 @@ def started(folder: Path, code: Path, last: date, states: Collection[str] = ()) 
     shutil.rmtree(folder, ignore_errors=True)
     site = Site(folder, code)
     publish_counties(site, last, states)
-    site.command("init", "counties.csv")
+    # So few counties leave it open whether the counts are running totals.
+    site.command("init", "counties.csv", *(["--counts", "cumulative"] if states == FEW_STATES else []))
     return site
 
 
 def two_runs(folder: Path, code: Path, states: Collection[str] = ()) -> Figures:
     """It leaves a copy of the folder from before the daily cycle."""
     # Numba compiles once for an installation, which is no part of a run.
-    started(folder, code, LAST, ["Delaware"]).run()
+    started(folder, code, LAST, FEW_STATES).run()
     site = started(folder, code, LAST - ONE_DAY, states)
     first = site.run()
     publish_counties(site, LAST, states)
@@ -74,7 +76,7 @@ def on_dask(folder: Path) -> Figures:
     local, site = Site(folder / "this"), Site(folder / "this-before").copy("dask")
     with loopback_cluster() as cluster:
         # The workers load the models in a run that is not timed.
-        started(folder / "spare", ROOT, LAST, ["Delaware"]).run(cluster)
+        started(folder / "spare", ROOT, LAST, FEW_STATES).run(cluster)
         cost = site.run(cluster)
     newest = f"WHERE origin >= '{LAST - timedelta(weeks=1)}'"
     queries = (f"SELECT * FROM {view} {'' if view == 'leaderboard' else newest}" for view in COMPARED_VIEWS)
@@ -97,7 +99,7 @@ def lasting_growth(folder: Path) -> Figures:
     }
 
 
-def measure(folder: Path, parts: Collection[str]) -> dict[str, Figures]:
+def measure(folder: Path, parts: Collection[str]) -> Iterator[tuple[str, Figures]]:
     jobs = {
         "this": lambda: two_runs(folder / "this", ROOT),
         "release": lambda: two_runs(folder / "release", first_release(folder)),
@@ -105,11 +107,12 @@ def measure(folder: Path, parts: Collection[str]) -> dict[str, Figures]:
         "dask": lambda: on_dask(folder),
         "growth": lambda: lasting_growth(folder / "growth"),
     }
-    figures = {part: jobs[part]() for part in PARTS if part in parts}
-    for other in ("release", "tenth"):
-        if {"this", other} <= figures.keys():
-            figures[f"this_over_{other}"] = {name: one / figures[other][name] for name, one in figures["this"].items()}
-    return figures
+    figures = {}
+    for part in (one for one in PARTS if one in parts):
+        figures[part] = own = jobs[part]()
+        yield part, own
+        if part in ("release", "tenth") and "this" in figures:
+            yield f"this_over_{part}", {name: one / own[name] for name, one in figures["this"].items()}
 
 
 def main() -> None:
@@ -118,9 +121,9 @@ def main() -> None:
     parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS, metavar="PART")
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
-        figures = measure((arguments.keep or Path(scratch)).resolve(), arguments.only)
-    rounded = {part: {name: round(value, 3) for name, value in own.items()} for part, own in figures.items()}
-    print(json.dumps({"cores": CORES} | rounded, indent=2))
+        for part, figures in measure((arguments.keep or Path(scratch)).resolve(), arguments.only):
+            rounded = {name: round(value, 3) for name, value in figures.items()}
+            print(json.dumps({"part": part, "cores": CORES} | rounded), flush=True)
 
 
 if __name__ == "__main__":
