@@ -1,7 +1,9 @@
 """Runs jobs on a Dask cluster."""
 
+import pickle
 import socket
 import time
+import uuid
 import warnings
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
@@ -57,12 +59,14 @@ class Cluster:
                 warnings.filterwarnings("ignore", "Sending large graph")
                 where = {"workers": on, "allow_other_workers": True} if on else {}
                 for job in islice(waiting, count):
-                    futures.append(self._client.submit(job, pure=False, priority=priority, **where))
+                    # Dask would walk through a job's objects, and copy them several times to name it.
+                    pickled, key = pickle.dumps(job, pickle.HIGHEST_PROTOCOL), f"forecaster-{uuid.uuid4().hex}"
+                    futures.append(self._client.submit(_run_pickled, pickled, key=key, priority=priority, **where))
 
         def answers() -> Iterator[Any]:
             while futures:
                 with _explaining_failures(self._address):
-                    answer = _result(self._client, futures.popleft(), self._leave_if_stopped)
+                    answer = pickle.loads(_result(self._client, futures.popleft(), self._leave_if_stopped))
                 submit(1)
                 yield answer
 
@@ -86,6 +90,10 @@ class Cluster:
             if ours and set(seen.values()) == {ours}:
                 return partial(self.run, on=list(seen))
         return None
+
+
+def _run_pickled(job: bytes) -> bytes:
+    return pickle.dumps(pickle.loads(job)(), pickle.HIGHEST_PROTOCOL)
 
 
 def _as_seen(database: Database) -> object:
