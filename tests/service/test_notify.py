@@ -317,7 +317,7 @@ def test_a_silent_receiver_holds_up_no_other_and_is_not_told_twice(digests, slac
     discord.is_awake.clear()
     with digests(discord.address, slack.address) as sender:
         tell(sender, alert("Ash"))
-        silent, other = (one.sending for one in sender._deliveries)
+        silent, other = (one.sending for one in sender._channels)
         wait([other])
         clock.advance(minutes=10)
         sender.send()
@@ -325,7 +325,7 @@ def test_a_silent_receiver_holds_up_no_other_and_is_not_told_twice(digests, slac
         discord.is_awake.set()
         wait([silent])
         sender.send()
-        assert [one.sending for one in sender._deliveries] == [None, None]
+        assert [one.sending for one in sender._channels] == [None, None]
     assert (slack.requests, discord.requests) == (1, 1)
 
 
