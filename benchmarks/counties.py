@@ -6,7 +6,7 @@ Each release makes a first run, and then a daily cycle on the file with one more
 
     this      this release on all the counties
     release   the first release, from this clone's history, which takes a quarter of an hour
-    tenth     a tenth of the counties, in whole states
+    tenth     a tenth of the counties, in whole states, with the same `detail`
     dask      the daily cycle of `this` again, on a loopback cluster
     growth    five weeks of daily cycles on the tenth, of which the last gives the database's lasting growth
 
@@ -49,6 +49,10 @@ def started(folder: Path, code: Path, last: date, states: Collection[str] = ()) 
     publish_counties(site, last, states)
     # So few counties leave it open whether the counts are running totals.
     site.command("init", "counties.csv", *(["--counts", "cumulative"] if states == FEW_STATES else []))
+    if states == TENTH:
+        # Or it would be timed with more detail than the whole.
+        with (folder / "forecaster.toml").open("a") as settings:
+            settings.write('detail = "headline"\n')
     return site
 
 
