@@ -1,10 +1,11 @@
 """What is counted, where, and what was known of it on a day."""
 
+import pickle
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from datetime import date
 from functools import cached_property
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -204,6 +205,15 @@ class Series:
             if (values := getattr(self, name)) is not None:
                 object.__setattr__(self, name, read_only(values))
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A series goes to workers many times, and its flags, which are slow to pickle, are pickled only once."""
+        others = {one.name: getattr(self, one.name) for one in fields(self) if one.name != "flags"}
+        return _unpickled_series, (others, self._pickled_flags)
+
+    @cached_property
+    def _pickled_flags(self) -> bytes:
+        return pickle.dumps(self.flags, pickle.HIGHEST_PROTOCOL)
+
     @cached_property
     def calendar(self) -> Calendar:
         return self.signal.calendar
@@ -238,6 +248,10 @@ class Series:
 
     def is_stale(self, origin: date) -> bool:
         return origin - self.last_date > self.calendar.series_stale_after
+
+
+def _unpickled_series(others: dict[str, Any], pickled_flags: bytes) -> Series:
+    return Series(**others, flags=pickle.loads(pickled_flags))
 
 
 def are_counted(series: Sequence[Series]) -> NDArray[np.bool_]:

@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future
 from contextlib import contextmanager
 from threading import Condition
 from typing import Any
@@ -39,7 +40,12 @@ class JobQueue:
             with self._changed:
                 self._batches.remove(batch)
 
-    def work(self, do: Worker) -> None:
+    def work(self, do: Worker, loading: Future[Any] | None = None) -> None:
+        """It takes no job while its process is still `loading`, since others would have to wait for that job."""
+        if loading:
+            loading.add_done_callback(self._wake)
+            with self._changed:
+                self._changed.wait_for(lambda: self._is_closed or loading.done())
         try:
             while taken := self._take(until=lambda: self._is_closed):
                 self._do(do, *taken)
@@ -50,6 +56,10 @@ class JobQueue:
     def close(self) -> None:
         with self._changed:
             self._is_closed = True
+            self._changed.notify_all()
+
+    def _wake(self, _: object) -> None:
+        with self._changed:
             self._changed.notify_all()
 
     def _answers(self, batch: _Batch) -> Iterator[Any]:

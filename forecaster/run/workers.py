@@ -56,6 +56,7 @@ class _Cores:
         self._leave_if_stopped, self._wants_processes = leave_if_stopped, False
         self._processes: ProcessPoolExecutor | None = None
         self._queue: JobQueue | None = None
+        self._loading: Future[object] | None = None
 
     def close(self) -> None:
         if self._processes:
@@ -66,7 +67,7 @@ class _Cores:
         self._wants_processes |= is_worth_it
         self._other_processes()
         for _ in range(self._others):
-            self._hand_over(load)
+            self._loading = self._hand_over(load)
 
     @contextmanager
     def run(self, jobs: Sequence[Callable[[], Result]]) -> Iterator[Iterator[Result]]:
@@ -87,7 +88,7 @@ class _Cores:
         try:
             with ThreadPoolExecutor(len(others) or 1) as threads, closing(queue):
                 for other in others:
-                    threads.submit(queue.work, other)
+                    threads.submit(queue.work, other, self._loading)
                 yield queue
         except BrokenExecutor as error:
             self.close()
@@ -95,13 +96,13 @@ class _Cores:
         finally:
             self._queue = None
 
-    def _hand_over(self, job: Callable[[], object]) -> None:
+    def _hand_over(self, job: Callable[[], object]) -> Future[object] | None:
         """To the processes, if there are any. Should one have died while idle, the next jobs get new ones."""
         try:
-            if self._processes:
-                _submit(self._processes, job)
+            return _submit(self._processes, job) if self._processes else None
         except BrokenExecutor:
             self.close()
+            return None
 
     def _other_processes(self) -> list[Worker]:
         if not (self._others and self._wants_processes):

@@ -9,7 +9,7 @@ import sqlalchemy as sa
 from forecaster.core import CALENDARS, Calendar, Signal
 from forecaster.core.calendar import as_days
 from forecaster.core.forecasts import LOG_DECIMALS, Forecasts
-from forecaster.core.model import ENSEMBLE, YARDSTICKS
+from forecaster.core.model import YARDSTICKS
 from forecaster.store import models, packed, tables
 from forecaster.store.bulk import (
     Columns,
@@ -113,17 +113,22 @@ def _read(
 ) -> Forecasts | None:
     codes = {number: code for (name, code), number in catalogue.series_ids.items() if name == signal.name}
     own = [_f.origin_id == origin_id, among(_f.series_id, codes), _f.period == calendar.period]
-    own.append(_f.uncalibrated_width.is_not(None))
-    is_ensemble = among(_f.model_id, (number for number, (name, _) in declared.items() if name == ENSEMBLE))
-    query = sa.select(_f.series_id, _f.target_end_date, _f.scale).where(*own, is_ensemble, _f.horizon == 1)
-    first = read_columns(connection, query.order_by(_f.series_id))
-    if not len(first["series_id"]):
-        return None
     key = sa.cast(_f.series_id, sa.BigInteger) * HORIZONS + _f.horizon
     columns = key, _f.model_id, _f.q500, _f.member_offset, _f.uncalibrated_width
-    keys, model_id, *numbers = read_integers(connection, columns, *own)
+    keys, model_id, *numbers = read_integers(connection, columns, *own, _f.uncalibrated_width.is_not(None))
+    if not len(keys):
+        return None
     target, keys = pd.factorize(keys, sort=True)
-    location, horizon = np.searchsorted(first["series_id"], keys // HORIZONS), keys % HORIZONS
+    series_ids, location = np.unique(keys // HORIZONS, return_inverse=True)
+    horizon, series = keys % HORIZONS, tables.series.c
+    # Each of these reads one row of a series, where a condition on the horizon would read them all.
+    of_series = _f.origin_id == origin_id, _f.series_id == series.id, _f.period == calendar.period
+    first_end = sa.select(sa.func.min(_f.target_end_date)).where(*of_series).scalar_subquery().label("first_end")
+    first_ends = read_columns(
+        connection,
+        sa.select(first_end).where(among(series.id, series_ids)).order_by(series.id).select_from(tables.series),
+    )
+    scale = connection.scalar(sa.select(_f.scale).where(*own).limit(1))
     values = np.full((3, len(declared), len(keys)), np.nan)
     values[:, np.searchsorted(list(declared), model_id), target] = numbers
     for block in packed.read_medians(connection, origin_id, calendar.period, catalogue.signal_ids[signal.name]):
@@ -139,11 +144,11 @@ def _read(
         period=calendar.period,
         models=names,
         versions=versions,
-        locations=tuple(codes[number] for number in first["series_id"].tolist()),
+        locations=tuple(codes[number] for number in series_ids.tolist()),
         location=location,
         horizon=horizon,
-        end_date=calendar.shifted(as_days(first["target_end_date"])[location], horizon - 1),
-        median=values[0] / first["scale"][location],
+        end_date=calendar.shifted(as_days(first_ends["first_end"])[location], horizon - 1),
+        median=values[0] / scale,
         member_offset=values[1] / LOG_SCALE,
         uncalibrated_width=values[2] / LOG_SCALE,
     )

@@ -8,12 +8,22 @@ from functools import partial
 import psutil
 import pytest
 
+from forecaster.core.jobs import answers_of
 from forecaster.errors import ForecasterError
 from forecaster.run.workers import workers
 
 
+def wait_until_loaded(team):
+    """Until then, the calling thread takes every job."""
+    while True:
+        with team.run([partial(slowly, os.getpid)] * 4) as answered:
+            if set(answered) != {os.getpid()}:
+                return
+
+
 def answers(team, jobs):
     team.prepare(int, True)
+    wait_until_loaded(team)
     with team.run(jobs) as answered:
         return list(answered)
 
@@ -33,7 +43,7 @@ def test_answers_keep_their_order_and_come_from_two_processes():
 def test_jobs_that_are_started_inside_others_go_first():
     done = []
     with workers(1) as team, team.run([partial(done.append, "outer")]) as outer:
-        answers(team, [partial(done.append, "inner")] * 2)
+        answers_of(team.run, [partial(done.append, "inner")] * 2)
         list(outer)
     assert done == ["inner", "inner", "outer"]
 
