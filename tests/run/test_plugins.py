@@ -10,6 +10,7 @@ import pytest
 
 import forecaster
 from forecaster.errors import InputError
+from forecaster.run.job_queue import JobQueue
 from forecaster.run.plugins import close_processes, installed_families
 from tests.support.outbreak import day
 from tests.support.project import SOURCE
@@ -90,6 +91,9 @@ def test_one_built_by_a_factory_runs_in_worker_processes(install, sqlite_project
     )
     for module in ("cycle", "fitting"):
         monkeypatch.setattr(f"forecaster.run.{module}.FEWEST_PLACES_PER_BLOCK", 1)
+    # Or so small a run could be over before the process has loaded, and is given a job.
+    work = JobQueue.work
+    monkeypatch.setattr(JobQueue, "work", lambda queue, do, loading: work(queue, do))
     sqlite_project.configure(f"workers = 2\n{FEW_MODELS}")
     sqlite_project.publish(weekly("ABCDEF"))
     sqlite_project.backfill(day(83), [day(83)])
