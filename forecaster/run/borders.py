@@ -18,7 +18,7 @@ def pull_borders(context: Context, outcome: Outcome, source: sources.Source) -> 
         return
     with context.writer.transaction() as connection:
         catalogue = sources.read_catalogue(connection, source.id)
-    places = [catalogue.locations[code] for code in sorted(catalogue.selected_locations)]
+    places = catalogue.selected_places
     if not places:
         return
     try:

@@ -39,10 +39,10 @@ def run_cycle(
         days: list[date] = []
         with workers(context.settings.workers, context.leave_if_stopped) as pool:
             # The workers start, and load the models, while the sources are pulled.
-            _prepare(context, pool)
+            prepare_workers(context, pool)
             pull_sources(context, outcome, accept_revision)
             failed_pulls = set(outcome.failures)
-            _prepare(context, pool)
+            prepare_workers(context, pool)
             for name in context.settings.sources:
                 with outcome.attempting(name):
                     _forecast(SqlStore(context, outcome.run_id, name), pool, as_of, outcome, days)
@@ -59,7 +59,7 @@ def run_backfill(context: Context, days: Sequence[date] | None) -> Outcome:
     with recorded_run(context, "backfill", max(days) if days else None) as outcome:
         pull_sources(context, outcome, accept_revision=False)
         with workers(context.settings.workers, context.leave_if_stopped) as pool:
-            _prepare(context, pool)
+            prepare_workers(context, pool)
             for name in context.settings.sources:
                 with outcome.attempting(name):
                     store = SqlStore(context, outcome.run_id, name)
@@ -74,7 +74,7 @@ def run_backfill(context: Context, days: Sequence[date] | None) -> Outcome:
     return outcome
 
 
-def _prepare(context: Context, pool: Workers) -> None:
+def prepare_workers(context: Context, pool: Workers) -> None:
     with context.writer.transaction() as connection:
         places = most_places(connection, list(context.settings.sources))
     pool.prepare(load_models, places > FEWEST_PLACES_PER_BLOCK)

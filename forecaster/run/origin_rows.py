@@ -35,7 +35,7 @@ class Rows:
 
 @dataclass(frozen=True)
 class RowMaker:
-    """For a block's series. An origin that is not shown keeps only its forecasts.
+    """For a block's series. An origin that is not current keeps only its forecasts.
 
     Without `keeps_fits`, the cleaned counts and the good fits are left out, but for those of windows.
     """

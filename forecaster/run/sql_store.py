@@ -47,8 +47,8 @@ class SqlStore:
             versions = observations.read_versions(connection, source.id)
             models.declare(connection, source.id, self.models.labels, self.models.versions)
         self._source_id = source.id
-        places = [self.catalogue.locations[code] for code in sorted(self.catalogue.selected_locations)]
-        self.catalogue_hash = hashlib.sha256(repr((self.catalogue.selected, places)).encode()).hexdigest()
+        chosen = self.catalogue.selected, self.catalogue.selected_places
+        self.catalogue_hash = hashlib.sha256(repr(chosen).encode()).hexdigest()
         self.history = History(versions, self.catalogue.calendar, source.has_own_versions, source.is_archive)
 
     def loop(self, run: Runner) -> OriginLoop:
@@ -108,9 +108,7 @@ class SqlStore:
     def _as_leading(self, source: Source, catalogue: Catalogue, versions: list[Version]) -> OtherSource | None:
         leading = self._options.leading
         used = {name for name in catalogue.selected_signals if leading is None or f"{source.name}.{name}" in leading}
-        own, theirs = (
-            [one.locations[code] for code in sorted(one.selected_locations)] for one in (self.catalogue, catalogue)
-        )
+        own, theirs = self.catalogue.selected_places, catalogue.selected_places
         places = leading_places(source.name, own, theirs, is_named=leading is not None) if used else {}
         if not places:
             return None

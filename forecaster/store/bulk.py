@@ -136,12 +136,6 @@ def insert_rows(connection: sa.Connection, table: sa.Table, rows: Sequence[tuple
         insert_columns(connection, table, dict(zip(table.c.keys(), cells.T, strict=True)))
 
 
-def insert_named(connection: sa.Connection, table: sa.Table, rows: Sequence[Mapping[str, Any]]) -> None:
-    """Insert rows that all name the same columns."""
-    if rows:
-        insert_columns(connection, table, {name: np.array([row[name] for row in rows], object) for name in rows[0]})
-
-
 def _for_driver(column: np.ndarray, kind: sa.types.TypeEngine[Any], is_sqlite: bool) -> list[Any]:
     """Python's own values, with null for a number that is not finite."""
     # SQLite stores NaN as null, and its driver binds that many times as fast as None.
@@ -176,7 +170,7 @@ def name_ids(connection: sa.Connection, table: sa.Table, names: Iterable[str]) -
     """The ids in a table of names, which gains those that it lacks."""
     ids = {name: number for number, name in connection.execute(sa.select(table.c.id, table.c.name))}
     added = list(enumerate(sorted(set(names) - ids.keys()), max(ids.values(), default=0) + 1))
-    insert_named(connection, table, [{"id": number, "name": name} for number, name in added])
+    insert_columns(connection, table, as_columns(table, added, "id", "name"))
     return ids | {name: number for number, name in added}
 
 

@@ -49,7 +49,7 @@ def read_archive(
 ) -> Archive:
     """What the snapshots of the origins from `first` to `last` need, from the first to the last of `versions`."""
     signals = tuple(catalogue.selected)
-    locations = tuple(catalogue.locations[code] for code in sorted(catalogue.selected_locations))
+    locations = tuple(catalogue.selected_places)
     series_ids = catalogue.selected_series()
     oldest, newest = min(version.id for version in versions), max(version.id for version in versions)
     needed = _held_since(oldest) | (_x.date >= first - VINTAGE_HISTORY)

@@ -45,6 +45,10 @@ class Catalogue:
         return [self.signals[name] for name in sorted(self.selected_signals)]
 
     @property
+    def selected_places(self) -> list[Location]:
+        return [self.locations[code] for code in sorted(self.selected_locations)]
+
+    @property
     def calendar(self) -> Calendar:
         return pace_of(self.selected)
 

@@ -19,6 +19,7 @@ from forecaster.core.targets import MEDIAN
 from forecaster.errors import InputError
 from forecaster.hubverse.model_output import ENDINGS, ModelOutput, Round
 from forecaster.run.context import Context, Outcome, recorded_run
+from forecaster.run.cycle import prepare_workers
 from forecaster.run.history import History, Origin
 from forecaster.run.hub.entry import DEADLINE_LEAD, WEEK
 from forecaster.run.hub.subject import Choice, HubNames, Subject, hub_names, pair
@@ -136,6 +137,7 @@ def _forecast_their_rounds(context: Context, outcome: Outcome, source: sources.S
     if not days:
         return
     with workers(context.settings.workers, context.leave_if_stopped) as pool:
+        prepare_workers(context, pool)
         store = SqlStore(context, outcome.run_id, source.name)
         wanted = [_origin_on(day, store.history, outcome.today) for day in days]
         for _ in store.loop(pool.run).forecast(wanted, show_warm_up=False):
